@@ -1,0 +1,1 @@
+"""Contexts, recordings and their names."""

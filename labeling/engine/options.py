@@ -1,0 +1,32 @@
+"""The choices on an atlas and on a run."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Model = Literal["uv", "cmv", "fmv"]
+Intensity = Literal["normalise", "histogram", "transform", "none"]
+Registration = Literal["warp", "affine", "rigid", "cpd", "none"]
+Cost = Literal["student", "normal"]
+Search = Literal["auto", "hungarian", "population"]
+Marginals = Literal["auto", "exact", "truncated", "sampled", "propagation"]
+
+
+@dataclass(frozen=True)
+class TrainOptions:
+    model: Model | None = None  # None lets the engine pick
+    features: tuple[str, ...] | None = None  # None takes every feature that the columns hold
+    intensity: Intensity = "normalise"
+    registered: bool = False  # the recordings already share one frame
+    smooth_prior: bool = True  # False gives FMV the paper's plain prior
+    shared_names: bool = False  # names are types that many ROIs share
+    naming: str = "verbatim"  # the rules by which typed names are read; only stored here
+    mirror_pairs: tuple[tuple[str, str], ...] = ()  # cells that are each other's mirror image
+
+
+@dataclass(frozen=True)
+class LabelOptions:
+    registration: Registration = "warp"
+    cost: Cost = "student"
+    search: Search = "auto"
+    marginals: Marginals = "auto"
+    seed: int = 0
