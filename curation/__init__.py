@@ -1,0 +1,1 @@
+"""Submissions, quality reports, decisions, and the publishing of atlas versions."""
