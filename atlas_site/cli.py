@@ -1,0 +1,78 @@
+"""The `eutely` command. Each module of `commands` that has `add_arguments` and `run` is one."""
+
+import argparse
+import importlib
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from types import ModuleType
+
+from . import commands
+from .commands.console import error
+
+INTERRUPTED = 130  # the shell's status for Ctrl-C
+BLAS_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    # Our matrices are small and our workers many: BLAS threads would only fight over the cores.
+    for variable in BLAS_THREAD_VARIABLES:
+        os.environ.setdefault(variable, "1")
+    try:
+        return _run(_parser(words).parse_args(words))
+    except KeyboardInterrupt:
+        error("interrupted")
+        return INTERRUPTED
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from labeling.engine.errors import EutelyError
+
+    try:
+        return int(arguments.run(arguments) or 0)
+    except EutelyError as refusal:
+        error(str(refusal))
+    except OSError as failure:
+        error(f"{failure.filename}: {failure.strerror}" if failure.filename else str(failure))
+    return 1
+
+
+def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="eutely", description="Name cells with a probabilistic atlas."
+    )
+    parser.add_argument("--version", action="version", version=f"eutely {_version(words)}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, module in _commands(words[0] if words else "").items():
+        description = (module.__doc__ or "").strip()
+        subparser = subparsers.add_parser(
+            name, help=description.partition("\n")[0], description=description
+        )
+        module.add_arguments(subparser)
+        subparser.set_defaults(run=module.run)
+    return parser
+
+
+def _commands(wanted: str) -> dict[str, ModuleType]:
+    """The wanted command alone, so that it starts fast; failing that, all of them."""
+    available = {
+        found.name.replace("_", "-"): f"{commands.__name__}.{found.name}"
+        for found in pkgutil.iter_modules(commands.__path__)
+    }
+    if wanted in available and hasattr(module := importlib.import_module(available[wanted]), "run"):
+        return {wanted: module}
+    modules = {name: importlib.import_module(path) for name, path in available.items()}
+    return {name: module for name, module in modules.items() if hasattr(module, "run")}
+
+
+def _version(words: Sequence[str]) -> str:
+    if "--version" not in words:
+        return ""  # reading the installed metadata is slow
+    from importlib import metadata
+
+    try:
+        return metadata.version("eutely")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"

@@ -1,0 +1,1 @@
+"""One module per `eutely` command, and what they share."""
