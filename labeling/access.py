@@ -1,0 +1,104 @@
+"""The only way that pages, the API and callbacks get hold of an object."""
+
+from typing import Any
+
+from django.contrib.auth.models import AnonymousUser, User
+from django.db.models import Q, QuerySet
+
+from .exceptions import NotAllowed, NotFound, SignInRequired
+from .models import AtlasVersion, Context, Membership, Recording, Role
+
+Visitor = User | AnonymousUser
+
+_RANK = {Role.CONTRIBUTOR: 1, Role.CURATOR: 2, Role.OWNER: 3}
+
+
+def signed_in(user: Any) -> User:
+    if not isinstance(user, User):
+        raise SignInRequired
+    return user
+
+
+def role_of(user: Visitor, context: Context) -> Role | None:
+    if not isinstance(user, User):
+        return None
+    if context.is_builtin and user.is_superuser:
+        return Role.OWNER
+    membership = Membership.objects.filter(context=context, user=user).first()
+    return Role(membership.role) if membership else None
+
+
+def has_role(user: Visitor, context: Context, at_least: Role) -> bool:
+    role = role_of(user, context)
+    return role is not None and _RANK[role] >= _RANK[at_least]
+
+
+def require_role(user: Visitor, context: Context, at_least: Role) -> None:
+    if not has_role(signed_in(user), context, at_least):
+        raise NotAllowed(
+            f"Only {'an owner' if at_least == Role.OWNER else f'a {at_least}'} of "
+            f"“{context.name}” can do this."
+        )
+
+
+def contexts_with_role(user: Visitor, at_least: Role) -> QuerySet[Context]:
+    if not isinstance(user, User):
+        return Context.objects.none()
+    return Context.objects.filter(_holds(user, at_least))
+
+
+def visible_contexts(user: Visitor) -> QuerySet[Context]:
+    """Those that the user may browse and, if signed in, upload and submit to."""
+    visible = Q(is_public=True)
+    if isinstance(user, User):
+        visible |= _holds(user, Role.CONTRIBUTOR)
+    return Context.objects.filter(visible)
+
+
+def get_context(user: Visitor, slug: str) -> Context:
+    return _one(visible_contexts(user).select_related("current_version"), slug=slug)
+
+
+def visible_versions(user: Visitor) -> QuerySet[AtlasVersion]:
+    return AtlasVersion.objects.filter(context__in=visible_contexts(user)).select_related("context")
+
+
+def get_version(user: Visitor, slug: str, number: int | str) -> AtlasVersion:
+    return _one(visible_versions(user), context__slug=slug, number=number)
+
+
+def get_version_by_id(user: Visitor, pk: int | str) -> AtlasVersion:
+    return _one(visible_versions(user), pk=pk)
+
+
+def own_recordings(user: Visitor) -> QuerySet[Recording]:
+    """A recording is private to its owner, even from curators and administrators."""
+    if not isinstance(user, User):
+        return Recording.objects.none()
+    return Recording.objects.filter(owner=user).select_related(
+        "context__current_version", "current_run__version", "job"
+    )
+
+
+def get_recording(user: Visitor, pk: int | str) -> Recording:
+    return _one(own_recordings(user), pk=pk)
+
+
+def require_owner(user: Visitor, recording: Recording) -> None:
+    if recording.owner_id != signed_in(user).pk:
+        raise NotFound
+
+
+def _holds(user: User, at_least: Role) -> Q:
+    roles = [role for role, rank in _RANK.items() if rank >= _RANK[at_least]]
+    held = Q(pk__in=Membership.objects.filter(user=user, role__in=roles).values("context_id"))
+    return held | Q(is_builtin=True) if user.is_superuser else held
+
+
+def _one(objects: QuerySet[Any], **lookup: object) -> Any:
+    if any("\x00" in str(value) for value in lookup.values()):  # PostgreSQL would raise
+        raise NotFound
+    try:
+        return objects.get(**lookup)
+    except (objects.model.DoesNotExist, ValueError, TypeError, OverflowError):
+        raise NotFound from None

@@ -1,0 +1,60 @@
+"""What each ROI is called, and the edits that led there."""
+
+from django.db import models
+
+from .recording import Recording
+
+
+class Origin(models.TextChoices):
+    UPLOADED = "uploaded", "In the uploaded file"
+    CONFIRMED = "confirmed", "Confirmed by a person"
+    MODEL = "model", "Proposed by a model"
+
+
+class RoiName(models.Model):
+    """A name given on the site. It overrides the file's, which comes back when the row goes."""
+
+    class Kind(models.TextChoices):
+        UNNAMED = "unnamed"
+        SURE = "sure"
+        DOUBTFUL = "doubtful"
+        PARTIAL = "partial"
+        NOT_A_CELL = "not_a_cell"
+
+    recording = models.ForeignKey(Recording, on_delete=models.CASCADE, related_name="names")
+    roi = models.PositiveIntegerField(help_text="The ROI's place in the recording, from 0.")
+    kind = models.CharField(max_length=16, choices=Kind, default=Kind.SURE)
+    cells = models.JSONField(default=list, blank=True)
+    origin = models.CharField(max_length=16, choices=Origin)
+    probability = models.FloatField(
+        null=True, blank=True, help_text="The model's, when the name was accepted."
+    )
+
+    class Meta:
+        ordering = ["roi"]
+        constraints = [
+            models.UniqueConstraint(fields=["recording", "roi"], name="one_name_per_roi"),
+            models.CheckConstraint(
+                condition=models.Q(origin__in=Origin.values), name="known_name_origin"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return " or ".join(self.cells) or self.kind
+
+
+class Edit(models.Model):
+    """One step of proofreading, which may touch many ROIs and is undone as a whole."""
+
+    recording = models.ForeignKey(Recording, on_delete=models.CASCADE, related_name="edits")
+    action = models.CharField(max_length=20)
+    summary = models.TextField(blank=True)
+    roi = models.PositiveIntegerField(null=True, blank=True)
+    before = models.JSONField(default=dict)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return self.summary or self.action

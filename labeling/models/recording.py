@@ -1,0 +1,139 @@
+"""One uploaded animal."""
+
+from django.conf import settings
+from django.db import models
+from django.db.models import Case, Q, Value, When
+from django.urls import reverse
+
+from labeling.jobs.models import Job
+
+from .context import Context
+
+MAX_TITLE_LENGTH = 200
+
+
+class Handedness(models.TextChoices):
+    UNKNOWN = "unknown", "Not known"
+    LEFT = "left", "Left-handed"
+    RIGHT = "right", "Right-handed"
+
+
+class Status(models.TextChoices):
+    DRAFT = "draft", "Not started"
+    QUEUED = "queued", "Queued"
+    RUNNING = "running", "Running"
+    LABELED = "labeled", "Labeled"
+    FAILED = "failed", "Failed"
+    STORED = "stored", "Stored"
+
+
+class RecordingQuerySet(models.QuerySet["Recording"]):
+    def with_status(self, *statuses: str) -> "RecordingQuerySet":
+        """`Recording.status`, asked of the database."""
+        status = Case(
+            When(is_draft=True, then=Value(Status.DRAFT)),
+            When(job__state=Job.State.QUEUED, then=Value(Status.QUEUED)),
+            When(job__state=Job.State.RUNNING, then=Value(Status.RUNNING)),
+            When(job__state=Job.State.FAILED, then=Value(Status.FAILED)),
+            When(current_run__isnull=False, then=Value(Status.LABELED)),
+            When(job__state=Job.State.CANCELLED, then=Value(Status.FAILED)),
+            default=Value(Status.STORED),
+            output_field=models.CharField(),
+        )
+        return self.alias(derived_status=status).filter(Q(derived_status__in=statuses))
+
+
+class Recording(models.Model):
+    owner = models.ForeignKey(
+        settings.AUTH_USER_MODEL, on_delete=models.CASCADE, related_name="recordings"
+    )
+    context = models.ForeignKey(Context, on_delete=models.RESTRICT, related_name="recordings")
+    title = models.CharField(max_length=MAX_TITLE_LENGTH)
+    is_draft = models.BooleanField(default=False, help_text="Previewed, but not started yet.")
+    is_example = models.BooleanField(default=False, help_text="Synthetic, shipped with Eutely.")
+
+    # The upload, byte for byte. Checksums are SHA-256.
+    filename = models.CharField(max_length=255)
+    file = models.FileField(max_length=255)
+    checksum = models.CharField(max_length=64)
+    size = models.PositiveBigIntegerField()
+
+    # The raw image to look at; for a label image, also where intensities are measured.
+    image_filename = models.CharField(max_length=255, blank=True)
+    image = models.FileField(max_length=255, blank=True)
+    image_checksum = models.CharField(max_length=64, blank=True)
+    image_size = models.PositiveBigIntegerField(default=0)
+
+    # The upload as it was read, kept so that a later reader cannot renumber ROIs under their
+    # names. Only a draft whose columns are not mapped yet has none.
+    read_options = models.JSONField(default=dict, blank=True)
+    table = models.FileField(max_length=255, blank=True)
+    table_checksum = models.CharField(max_length=64, blank=True)
+    table_size = models.PositiveBigIntegerField(default=0)
+    format = models.CharField(max_length=40, blank=True)
+    roi_count = models.PositiveIntegerField(default=0)
+    notices = models.JSONField(default=list, blank=True, help_text="What was skipped or assumed.")
+
+    handedness = models.CharField(max_length=8, choices=Handedness, default=Handedness.UNKNOWN)
+    ignore_names = models.BooleanField(default=False, help_text="Set the file's names aside.")
+    label_options = models.JSONField(default=dict, blank=True)
+    revision = models.PositiveIntegerField(default=0, help_text="Rises with every edit.")
+    skipped = models.JSONField(default=list, blank=True, help_text="ROIs put off until later.")
+
+    job = models.ForeignKey(Job, null=True, blank=True, on_delete=models.SET_NULL, related_name="+")
+    current_run = models.ForeignKey(
+        "Run", null=True, blank=True, on_delete=models.SET_NULL, related_name="+"
+    )
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    objects = RecordingQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-id"]
+        indexes = [models.Index(fields=["owner", "created_at"], name="recordings_by_owner")]
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(is_draft=True) | ~Q(table=""), name="started_recording_has_a_table"
+            ),
+            models.CheckConstraint(
+                condition=Q(handedness__in=Handedness.values), name="known_handedness"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.title
+
+    def get_absolute_url(self) -> str:
+        return reverse("labeling:recording", args=[self.pk])
+
+    @property
+    def status(self) -> Status:
+        """Derived from the job, so that the two can never disagree."""
+        state = self.job.state if self.job else None
+        if self.is_draft:
+            return Status.DRAFT
+        if state in (Job.State.QUEUED, Job.State.RUNNING, Job.State.FAILED):
+            return Status(state)
+        if self.current_run_id:
+            return Status.LABELED
+        return Status.FAILED if state == Job.State.CANCELLED else Status.STORED
+
+    @property
+    def is_busy(self) -> bool:
+        return self.status in (Status.QUEUED, Status.RUNNING)
+
+    @property
+    def error(self) -> str:
+        if self.job is None or self.status != Status.FAILED:
+            return ""
+        return "You cancelled this labeling." if self.was_cancelled else self.job.error
+
+    @property
+    def was_cancelled(self) -> bool:
+        return self.job is not None and self.job.state == Job.State.CANCELLED
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether its context's current atlas is another than the one that labeled it."""
+        run = self.current_run
+        return run is not None and self.context.current_version_id not in (None, run.version_id)
