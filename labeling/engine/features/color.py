@@ -31,7 +31,6 @@ def in_channel_order(channels: Sequence[str]) -> tuple[str, ...]:
 @dataclass(frozen=True, eq=False)
 class Color:
     name: ClassVar[str] = "color"
-    needs: ClassVar[str] = "red, green, blue, white, intensity or intensity_<channel>"
     pose_dependent: ClassVar[bool] = False
 
     columns: tuple[str, ...]
@@ -54,26 +53,30 @@ class Color:
     def n_values(self) -> int:
         return len(self.columns)
 
-    def encode(self, rois: Rois, pose: Pose | None) -> Floats:
+    def encode(self, rois: Rois, pose: Pose | None, per_recording: bool) -> Floats:
         raw = stack(rois, self.columns)
         encoded = np.full_like(raw, np.nan)
         for channel, values in enumerate(raw.T):
             if varies(values):
                 known = np.isfinite(values)
-                encoded[known, channel] = self._encode_channel(values[known], channel)
+                encoded[known, channel] = self._encode_channel(
+                    values[known], channel, per_recording
+                )
         return encoded
 
-    def _encode_channel(self, values: Floats, channel: int) -> Floats:
+    def _encode_channel(self, values: Floats, channel: int, per_recording: bool) -> Floats:
         if self.method == "none":
             # The same two constants for every recording, so nothing is normalised away.
             mean, spread = self.moments[channel]
             return (values - mean) / spread
+        by_training = apply_levels(values, self.levels[channel])
+        if not per_recording:
+            return by_training
         if self.method == "histogram":
             ranks = (rankdata(values) - 0.5) / len(values)
             by_own = np.interp(ranks, QUANTILES, self.quantiles[channel])
         else:
             by_own = apply_levels(values, measure_levels(values))
-        by_training = apply_levels(values, self.levels[channel])
         share = own_share(by_training, self.drift[channel]) if varies(by_training) else 1.0
         return share * by_own + (1.0 - share) * by_training
 

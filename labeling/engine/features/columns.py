@@ -9,6 +9,7 @@ from ..arrays import Floats
 
 # A spread below this share of the values' magnitude is rounding error.
 ROUNDING = 1e-9
+NEGLIGIBLE = 0.02  # of a recording's mean magnitude: smaller ones are not told apart
 
 
 def varies(values: Floats) -> bool:
@@ -45,3 +46,9 @@ def known_mean(values: Floats, axis: int = 0) -> Floats:
 def known_spread(values: Floats, axis: int = 0) -> Floats:
     deviations = values - np.expand_dims(known_mean(values, axis), axis)
     return np.sqrt(known_mean(deviations**2, axis))
+
+
+def soft_log(magnitudes: Floats) -> Floats:
+    """A log that keeps zeros finite, and in which a change of unit is still a shift."""
+    typical = known_mean(magnitudes)
+    return np.log(magnitudes + NEGLIGIBLE * typical) if typical > 0 else magnitudes * np.nan

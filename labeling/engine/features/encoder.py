@@ -16,12 +16,13 @@ class Encoder(Protocol):
     """
 
     name: ClassVar[str]
-    needs: ClassVar[str]  # the columns that hold it, in the user's words
-    pose_dependent: ClassVar[bool]
 
     @classmethod
     def fit(cls, recordings: Sequence[Rois], intensity: Intensity) -> Self | None:
         """None when no recording carries any information on the feature."""
+
+    @property
+    def pose_dependent(self) -> bool: ...
 
     @property
     def n_values(self) -> int: ...
@@ -30,5 +31,5 @@ class Encoder(Protocol):
     def columns(self) -> tuple[str, ...]:
         """The columns that it reads."""
 
-    def encode(self, rois: Rois, pose: Pose | None) -> Floats:
+    def encode(self, rois: Rois, pose: Pose | None, per_recording: bool) -> Floats:
         """(n_rois, n_values), of order 1, NaN where missing."""

@@ -1,7 +1,7 @@
 """The layout of a cell's value vector: position, then each chosen feature."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,11 +12,18 @@ from ..arrays import Floats, Ints
 from ..errors import ImpossibleRequest, UnreadableAtlas, UnusableRecording
 from ..options import Intensity
 from ..pose import Pose
+from .activity import Activity
 from .color import Color
 from .encoder import Encoder
+from .genes import Genes
+from .motion import Motion
+from .orientation import Orientation
+from .shape import Shape
+from .size import Size
 
-FEATURES = ("position", "color", "size", "orientation", "genes", "shape", "activity", "motion")
-ENCODERS: Mapping[str, type[Encoder]] = {"color": Color}
+_KINDS: tuple[type[Encoder], ...] = (Color, Size, Orientation, Genes, Shape, Activity, Motion)
+ENCODERS = {kind.name: kind for kind in _KINDS}
+FEATURES = ("position", *ENCODERS)
 SYNONYMS = {"intensity": "color", "colour": "color"}
 MOST_LISTED = 6  # column names in one notice
 
@@ -25,6 +32,8 @@ MOST_LISTED = 6  # column names in one notice
 class FeatureSpace:
     n_axes: int
     encoders: tuple[Encoder, ...] = ()
+    # False keeps the training levels throughout, for when recordings differ in what they hold.
+    per_recording: bool = True
 
     @property
     def features(self) -> tuple[str, ...]:
@@ -61,7 +70,8 @@ class FeatureSpace:
                 f"Use an atlas trained on {rois.n_axes}D recordings."
             )
         positions = rois.positions if pose is None else pose.apply(rois.positions)
-        return np.hstack([positions, *(each.encode(rois, pose) for each in self.encoders)])
+        others = [encoder.encode(rois, pose, self.per_recording) for encoder in self.encoders]
+        return np.hstack([positions, *others])
 
     def notices(self, rois: Rois) -> tuple[str, ...]:
         """What the recording has that goes unused, and what it lacks."""
@@ -70,7 +80,7 @@ class FeatureSpace:
         if ignored := [column for column in rois.columns if column not in used]:
             notices.append(f"Ignored, since the atlas does not use them: {_listed(ignored)}.")
         for encoder in self.encoders:
-            if np.isnan(encoder.encode(rois, Pose.identity(self.n_axes))).all():
+            if np.isnan(encoder.encode(rois, Pose.identity(self.n_axes), self.per_recording)).all():
                 notices.append(
                     f"The atlas uses {encoder.name}, which the recording lacks or which is the "
                     "same for every ROI. It was labelled without it."
@@ -86,7 +96,7 @@ class FeatureSpace:
             raise ImpossibleRequest(
                 f"The atlas has no {_listed(lacking)}. Choose among {', '.join(self.features)}."
             )
-        space = FeatureSpace(self.n_axes, tuple(e for e in self.encoders if e.name in wanted))
+        space = replace(self, encoders=tuple(e for e in self.encoders if e.name in wanted))
         indices = np.arange(self.n_values)
         return space, np.concatenate([indices[self.slices[name]] for name in space.features])
 
@@ -102,7 +112,11 @@ class FeatureSpace:
                     arrays[f"{encoder.name}.{field.name}"] = value
                 else:
                     settings[encoder.name][field.name] = value
-        return {"n_axes": self.n_axes, "features": settings}, arrays
+        return {
+            "n_axes": self.n_axes,
+            "per_recording": self.per_recording,
+            "features": settings,
+        }, arrays
 
     @classmethod
     def from_parts(cls, settings: Mapping[str, Any], arrays: Mapping[str, Floats]) -> Self:
@@ -110,7 +124,7 @@ class FeatureSpace:
             stored = settings["features"]
             names = sorted(stored, key=FEATURES.index)
             encoders = tuple(_rebuild(name, stored[name], arrays) for name in names)
-            return cls(int(settings["n_axes"]), encoders)
+            return cls(int(settings["n_axes"]), encoders, bool(settings["per_recording"]))
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise UnreadableAtlas(
                 "The atlas's features are damaged, or come from a newer release. "
