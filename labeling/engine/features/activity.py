@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
-from scipy.signal import fftconvolve
 
 from ..animal import Rois
 from ..arrays import Floats
@@ -97,4 +96,6 @@ def _memory(standard: Floats) -> Floats:
 
 
 def _lagged_sums(series: Floats) -> Floats:
-    return fftconvolve(series, series[:, ::-1], axes=1)[:, series.shape[1] - 1 :]
+    n_frames = series.shape[1]
+    power = np.abs(np.fft.rfft(series, 2 * n_frames)) ** 2
+    return np.fft.irfft(power)[:, :n_frames]

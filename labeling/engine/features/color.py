@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
-from scipy.stats import rankdata
 
 from ..animal import Rois
 from ..arrays import Floats
@@ -73,12 +72,18 @@ class Color:
         if not per_recording:
             return by_training
         if self.method == "histogram":
-            ranks = (rankdata(values) - 0.5) / len(values)
-            by_own = np.interp(ranks, QUANTILES, self.quantiles[channel])
+            by_own = np.interp(_mid_ranks(values), QUANTILES, self.quantiles[channel])
         else:
             by_own = apply_levels(values, measure_levels(values))
         share = own_share(by_training, self.drift[channel]) if varies(by_training) else 1.0
         return share * by_own + (1.0 - share) * by_training
+
+
+def _mid_ranks(values: Floats) -> Floats:
+    """In (0, 1); equal values share one."""
+    ordered = np.sort(values)
+    below, up_to = np.searchsorted(ordered, values), np.searchsorted(ordered, values, side="right")
+    return (below + up_to) / (2 * len(values))
 
 
 def _fit_channel(recordings: Sequence[Rois], channel: str) -> tuple[Floats, Floats, Floats, Floats]:

@@ -79,14 +79,16 @@ class FeatureSpace:
         used = {column for encoder in self.encoders for column in encoder.columns}
         if ignored := [column for column in rois.columns if column not in used]:
             notices.append(f"Ignored, since the atlas does not use them: {_listed(ignored)}.")
-        for encoder in self.encoders:
-            if np.isnan(encoder.encode(rois, Pose.identity(self.n_axes), self.per_recording)).all():
-                notices.append(
-                    f"The atlas uses {encoder.name}, which the recording lacks or which is the "
-                    "same for every ROI. It was labelled without it."
-                )
-            elif lacking := [column for column in encoder.columns if column not in rois.columns]:
-                notices.append(f"The recording lacks {_listed(lacking)}; the rest was used.")
+        values = self.encode(rois, Pose.identity(self.n_axes))
+        absent = [name for name, part in self.slices.items() if np.isnan(values[:, part]).all()]
+        if absent:
+            notices.append(
+                f"Labelled without {', '.join(absent)}, which the atlas uses: missing from the "
+                "recording, or the same for every ROI."
+            )
+        wanted = (c for each in self.encoders if each.name not in absent for c in each.columns)
+        if lacking := [column for column in dict.fromkeys(wanted) if column not in rois.columns]:
+            notices.append(f"Labelled without {_listed(lacking)}, which the recording lacks.")
         return tuple(notices)
 
     def select(self, features: Sequence[str]) -> tuple["FeatureSpace", Ints]:
