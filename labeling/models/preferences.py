@@ -27,14 +27,15 @@ class ColumnMapping(models.Model):
     user = models.ForeignKey(
         settings.AUTH_USER_MODEL, on_delete=models.CASCADE, related_name="column_mappings"
     )
-    headers_digest = models.CharField(max_length=64)
+    signature = models.CharField(max_length=128, help_text="A digest of the headers.")
     columns = models.JSONField(default=dict)
+    channels = models.JSONField(default=dict)
     updated_at = models.DateTimeField(auto_now=True)
 
     class Meta:
         constraints = [
             models.UniqueConstraint(
-                fields=["user", "headers_digest"], name="one_mapping_per_set_of_headers"
+                fields=["user", "signature"], name="one_mapping_per_set_of_headers"
             )
         ]
 

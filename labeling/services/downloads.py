@@ -1,0 +1,175 @@
+"""A recording's files, as the pages and the API both offer them."""
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from typing import IO
+
+from django.core.files.storage import default_storage
+from django.http import FileResponse
+
+from labeling import formats
+from labeling.engine import Labeling
+from labeling.exceptions import FileDamaged, NotFound, WrongState
+from labeling.models import Recording, Run
+from labeling.pipeline import has_classes
+
+from .files import attachment
+from .loading import load_atlas, load_labeling, load_table
+
+CSV = "text/csv; charset=utf-8"
+BINARY = "application/octet-stream"  # never a type that a browser would render
+
+
+@dataclass(frozen=True)
+class Download:
+    title: str
+    description: str
+    content: Callable[[Recording], "bytes | IO[bytes]"]
+    filename: Callable[[Recording], str]
+    content_type: str
+    applies: Callable[[Recording], bool]
+
+
+def download(recording: Recording, name: str) -> FileResponse:
+    """`recording` must have come from an access helper."""
+    if name not in DOWNLOADS:
+        raise NotFound
+    offer = DOWNLOADS[name]
+    return attachment(offer.content(recording), offer.filename(recording), offer.content_type)
+
+
+def downloads_of(recording: Recording) -> dict[str, Download]:
+    return {name: offer for name, offer in DOWNLOADS.items() if offer.applies(recording)}
+
+
+def _run(recording: Recording) -> Run:
+    if recording.current_run is None:
+        reason = f" {recording.error}" if recording.error else ""
+        raise WrongState(
+            f"This recording has no labels: its status is “{recording.status}”.{reason}"
+        )
+    return recording.current_run
+
+
+def _labeling(recording: Recording) -> Labeling:
+    return load_labeling(_run(recording))
+
+
+def _labels(recording: Recording) -> bytes:
+    classes = has_classes(load_atlas(_run(recording).version))
+    return formats.labels_csv(load_table(recording).ids, _labeling(recording), classes=classes)
+
+
+def _probabilities(recording: Recording) -> bytes:
+    labeling = _labeling(recording)
+    return formats.probabilities_csv(load_table(recording).ids, labeling)
+
+
+def _points(write: Callable[..., bytes]) -> Callable[[Recording], bytes]:
+    def content(recording: Recording) -> bytes:
+        labeling = _labeling(recording)
+        return write(load_table(recording), labeling.names, labeling.confidence)
+
+    return content
+
+
+def _nwb(recording: Recording) -> IO[bytes]:
+    if recording.format != "nwb":
+        raise WrongState("Names can be written into an NWB file only if one was uploaded.")
+    labeling = _labeling(recording)
+    copy = tempfile.TemporaryFile()  # noqa: SIM115 - the response closes it
+    try:
+        with _stored(str(recording.file)) as original:
+            formats.nwb_with_names(original, copy, labeling.names, labeling.confidence)
+    except BaseException:
+        copy.close()
+        raise
+    copy.seek(0)
+    return copy
+
+
+def _stored(name: str) -> IO[bytes]:
+    if not name:
+        raise NotFound("This recording has no image.")
+    try:
+        return default_storage.open(name, "rb")
+    except FileNotFoundError as error:
+        raise FileDamaged from error
+
+
+def _named(suffix: str) -> Callable[[Recording], str]:
+    return lambda recording: PurePosixPath(recording.filename).stem + suffix
+
+
+def _is_labeled(recording: Recording) -> bool:
+    return recording.current_run_id is not None
+
+
+DOWNLOADS = {
+    "labels.csv": Download(
+        "Names (CSV)",
+        "A name, a probability and five candidates for each ROI",
+        _labels,
+        _named(".labels.csv"),
+        CSV,
+        _is_labeled,
+    ),
+    "probabilities.csv": Download(
+        "Full matrix (CSV)",
+        "The probability of every ROI being every cell",
+        _probabilities,
+        _named(".probabilities.csv"),
+        CSV,
+        _is_labeled,
+    ),
+    "napari.csv": Download(
+        "napari points",
+        "Named points in the file's own coordinates",
+        _points(formats.napari_csv),
+        _named(".napari.csv"),
+        CSV,
+        _is_labeled,
+    ),
+    "vaa3d.marker": Download(
+        "Vaa3D markers",
+        "Named markers in the file's own coordinates",
+        _points(formats.vaa3d_marker),
+        _named(".labeled.marker"),
+        BINARY,
+        _is_labeled,
+    ),
+    "labeled.nwb": Download(
+        "NWB file with names",
+        "A copy of your upload, with the names written into it",
+        _nwb,
+        _named(".labeled.nwb"),
+        BINARY,
+        lambda recording: _is_labeled(recording) and recording.format == "nwb",
+    ),
+    "table.csv": Download(
+        "Plain table (CSV)",
+        "Your file as it was read",
+        lambda recording: formats.plain_csv(load_table(recording)),
+        _named(".table.csv"),
+        CSV,
+        lambda recording: bool(recording.table),
+    ),
+    "original": Download(
+        "Original file",
+        "Exactly as you uploaded it",
+        lambda recording: _stored(str(recording.file)),
+        lambda recording: recording.filename,
+        BINARY,
+        lambda recording: True,
+    ),
+    "image": Download(
+        "Raw image",
+        "Exactly as you uploaded it",
+        lambda recording: _stored(str(recording.image)),
+        lambda recording: recording.image_filename,
+        BINARY,
+        lambda recording: bool(recording.image),
+    ),
+}

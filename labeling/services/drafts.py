@@ -1,0 +1,120 @@
+"""Uploads that are previewed and adjusted before anything runs."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from typing import Any
+
+from django.core.files import File
+from django.core.files.storage import default_storage
+from django.db import transaction
+from django.db.models import QuerySet
+
+from labeling import access
+from labeling.engine.errors import EutelyError
+from labeling.exceptions import WrongState
+from labeling.formats import ReadOptions, Table, UnknownTable, header_signature
+from labeling.models import Context, Recording
+
+from . import preferences, uploads
+from .files import Stage, discard, staged_files
+from .loading import load_table
+
+
+def drafts_of(user: access.Visitor) -> QuerySet[Recording]:
+    return access.own_recordings(user).filter(is_draft=True).order_by("id")
+
+
+def options_of(recording: Recording) -> ReadOptions:
+    return ReadOptions.from_json(recording.read_options)
+
+
+def inspect(recording: Recording) -> Table | UnknownTable:
+    """The draft's table with the file's own channels, or else what a mapping has to start from."""
+    options = options_of(recording)
+    if recording.table and not options.channels:
+        return load_table(recording)
+    try:
+        return _read_stored(recording, replace(options, channels={}))
+    except UnknownTable as unknown:
+        return unknown
+
+
+def reread(*, user: access.Visitor, recording: Recording, options: ReadOptions) -> None:
+    """Read a draft again with other answers. If that fails, it stays as it was."""
+    access.require_owner(user, recording)
+    table = _read_stored(recording, options)
+    with staged_files() as stage:
+        fields = uploads.table_fields(stage, table, options)
+        with transaction.atomic():
+            if not Recording.objects.filter(pk=recording.pk, is_draft=True).update(**fields):
+                raise WrongState("This recording is started already. Upload it again to change it.")
+            discard(recording.table.name or "")
+    recording.refresh_from_db(fields=list(fields))
+
+
+def map_columns(*, user: access.Visitor, recording: Recording, options: ReadOptions) -> None:
+    """Apply a mapping to this draft and to the others with its headers, and remember it."""
+    reread(user=user, recording=recording, options=options)
+    headers = load_table(recording).headers
+    if not headers:
+        return
+    preferences.remember_mapping(recording.owner, header_signature(headers), options)
+    for other in drafts_of(user).exclude(pk=recording.pk):
+        with suppress(EutelyError):  # its own card still says what it needs
+            if tuple(inspect(other).headers) == tuple(headers):
+                same = replace(
+                    options_of(other), columns=options.columns, channels=options.channels
+                )
+                reread(user=user, recording=other, options=same)
+
+
+def set_voxel_size(
+    *, user: access.Visitor, recording: Recording, voxel_size: Any, everywhere: bool = False
+) -> None:
+    """With `everywhere`, also answers for the other drafts that ask."""
+    others = drafts_of(user).exclude(pk=recording.pk).exclude(table="") if everywhere else ()
+    for draft in (recording, *(other for other in others if load_table(other).ask_voxel_size)):
+        options = replace(options_of(draft), voxel_size=voxel_size)
+        reread(user=user, recording=draft, options=options)
+    if voxel_size:
+        preferences.remember_voxel_size(recording.owner, voxel_size)
+
+
+def start(
+    *,
+    user: access.Visitor,
+    ids: Sequence[int],
+    context: Context,
+    handedness: str,
+    ignore_names: bool = False,
+) -> list[Recording]:
+    """Start those of the drafts that can be read. Starting twice starts nothing twice."""
+    owner = access.signed_in(user)
+    uploads.require_open_to(owner, context)
+    preferences.remember_handedness(owner, handedness)
+    preferences.remember_context(owner, context)
+    answers = {"context": context, "handedness": handedness, "ignore_names": ignore_names}
+    started = []
+    for pk in drafts_of(owner).filter(pk__in=ids).exclude(table="").values_list("pk", flat=True):
+        with transaction.atomic():
+            if Recording.objects.filter(pk=pk, is_draft=True).update(is_draft=False, **answers):
+                started.append(access.get_recording(owner, pk))
+                uploads.begin(started[-1])
+    return started
+
+
+def measured_with(stage: Stage, recording: Recording, image: "File[Any]") -> dict[str, Any]:
+    """The table's fields of a label image, with its intensities taken from another image."""
+    options = replace(options_of(recording), channels={})
+    return uploads.table_fields(stage, _read_stored(recording, options, image), options)
+
+
+def _read_stored(
+    recording: Recording, options: ReadOptions, image: "File[Any] | None" = None
+) -> Table:
+    with ExitStack() as stack:
+        file = stack.enter_context(default_storage.open(str(recording.file)))
+        if image is None and recording.image and recording.format == uploads.LABEL_IMAGE:
+            image = stack.enter_context(default_storage.open(str(recording.image)))
+        return uploads.read_table(file, recording.filename, image, options)

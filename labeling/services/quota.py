@@ -1,0 +1,54 @@
+"""How much, and how often, one user may upload."""
+
+from datetime import timedelta
+from typing import Any
+
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.core.files import File
+from django.db.models import F, Sum
+from django.template.defaultfilters import filesizeformat
+from django.utils import timezone
+
+from labeling.exceptions import QuotaExceeded, TooLarge, TooManyRequests
+from labeling.models import Recording
+
+HOUR = timedelta(hours=1)
+
+
+def used_bytes(user: User) -> int:
+    """Uploads count; results do not, so that a full quota never blocks proofreading."""
+    total = Sum(F("size") + F("image_size"))
+    return int(Recording.objects.filter(owner=user).aggregate(total=total)["total"] or 0)
+
+
+def check_room(user: User, *files: "File[Any] | None", freed: int = 0) -> None:
+    given = [file for file in files if file is not None]
+    for file in given:
+        if file.size > settings.EUTELY_MAX_UPLOAD_BYTES:
+            raise TooLarge(
+                f"“{file.name}” is {filesizeformat(file.size)}, and this site takes files of up to "
+                f"{filesizeformat(settings.EUTELY_MAX_UPLOAD_BYTES)}. Run `eutely convert` on it "
+                "and upload the small table that this writes, or crop the image."
+            )
+    used = used_bytes(user)
+    if used - freed + sum(file.size for file in given) > settings.EUTELY_QUOTA_BYTES:
+        raise QuotaExceeded(
+            f"This would take you over your storage quota: you use {filesizeformat(used)} of "
+            f"{filesizeformat(settings.EUTELY_QUOTA_BYTES)}. Delete recordings that you no longer "
+            "need, or ask the site's administrator for more room."
+        )
+
+
+def check_rate(user: User) -> None:
+    limit, now = settings.EUTELY_UPLOADS_PER_HOUR, timezone.now()
+    recent = Recording.objects.filter(owner=user, created_at__gt=now - HOUR)
+    if recent.count() < limit:
+        return
+    oldest = recent.order_by("created_at").values_list("created_at", flat=True).first() or now
+    seconds = int((oldest + HOUR - now).total_seconds()) + 1
+    raise TooManyRequests(
+        f"You have reached this site's limit of {limit} uploads an hour. Those are safe; "
+        f"upload the rest in {seconds // 60 + 1} min.",
+        retry_after=seconds,
+    )

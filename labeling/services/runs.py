@@ -1,0 +1,199 @@
+"""Labeling a recording: asking for it, computing it and keeping the result."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, cast, get_args, get_type_hints
+
+from django.db import transaction
+from django.db.models import F
+
+from labeling import access, jobs
+from labeling.engine import Labeling, LabelOptions, labeling_to_bytes
+from labeling.engine.animal import Handedness
+from labeling.exceptions import InvalidInput, NotAllowed, WrongState
+from labeling.models import AtlasVersion, Context, Job, Recording, Run, Status
+from labeling.pipeline import label_table
+
+from .files import discard, staged_files
+from .loading import load_atlas, load_labeling, load_table
+from .names import said_by_people
+from .preferences import checked_handedness
+
+LABEL_TASK = "label"
+CONFIDENT = 0.9  # the probability from which a name is counted as confident
+KEPT_RUNS = 2  # per version: the current one, and the one that a request may still be reading
+
+OPTION_CHOICES: dict[str, tuple[str, ...]] = {
+    name: get_args(hint) for name, hint in get_type_hints(LabelOptions).items() if get_args(hint)
+}
+
+
+def relabel(
+    *,
+    user: access.Visitor,
+    recording: Recording,
+    version_number: int | None = None,
+    handedness: str | None = None,
+    ignore_names: bool | None = None,
+    options: Mapping[str, str] | None = None,
+) -> None:
+    """Queue a new run, by the context's current atlas unless told. Confirmed names are kept."""
+    access.require_owner(user, recording)
+    if recording.is_draft:
+        raise WrongState("This recording is not started yet. Start it from the upload page.")
+    version = _usable_version(user, recording.context, version_number)
+    asked = {
+        "handedness": None if handedness is None else checked_handedness(handedness),
+        "ignore_names": ignore_names,
+        "label_options": None if options is None else _checked_options(options),
+    }
+    changed = {
+        field: value
+        for field, value in asked.items()
+        if value is not None and value != getattr(recording, field)
+    }
+    with transaction.atomic():
+        if changed:
+            _row(recording).update(revision=F("revision") + 1, **changed)
+            recording.refresh_from_db(fields=["revision", *changed])
+        enqueue_labeling(recording, version)
+
+
+def cancel(*, user: access.Visitor, recording: Recording) -> None:
+    access.require_owner(user, recording)
+    if recording.job is None or not jobs.cancel(recording.job):
+        raise WrongState("There is nothing to cancel: this recording is not being labeled.")
+
+
+def retry(*, user: access.Visitor, recording: Recording) -> None:
+    access.require_owner(user, recording)
+    if recording.job is None or not jobs.retry(recording.job):
+        raise WrongState("There is nothing to try again: this recording's labeling has not failed.")
+
+
+def enqueue_labeling(
+    recording: Recording, version: AtlasVersion | None = None, interactive: bool = False
+) -> None:
+    """Does nothing while the context has no atlas: the recording is then `stored`."""
+    run = recording.current_run
+    version_id = version.pk if version else run.version_id if run else None
+    version_id = version_id or recording.context.current_version_id
+    if version_id is None:
+        return
+    subject = f"recording:{recording.pk}"
+    with transaction.atomic():
+        earlier = recording.job
+        recording.job = jobs.enqueue(
+            LABEL_TASK,
+            {"recording_id": recording.pk, "version_id": version_id},
+            user=recording.owner,
+            subject=subject,
+            serial_key=subject,
+            lane=jobs.Lane.INTERACTIVE if interactive else None,
+            once=True,
+        )
+        _row(recording).update(job=recording.job)
+        if earlier and earlier != recording.job and earlier.state == Job.State.QUEUED:
+            jobs.cancel(earlier)
+
+
+def label_stored_recordings(context: Context) -> None:
+    """Queue the recordings that were waiting for the context's first atlas."""
+    waiting = Recording.objects.with_status(Status.STORED).filter(context=context)
+    for recording in waiting.select_related("context", "owner").order_by("id"):
+        if access.visible_contexts(recording.owner).filter(pk=context.pk).exists():
+            enqueue_labeling(recording)
+
+
+def compute_labeling(
+    recording: Recording, version: AtlasVersion, progress: Callable[..., None] | None = None
+) -> Labeling:
+    return label_table(
+        load_table(recording),
+        load_atlas(version),
+        names=said_by_people(recording),
+        handedness=cast(Handedness, recording.handedness),
+        options=LabelOptions(**recording.label_options),
+        progress=progress,
+    )
+
+
+def save_run(
+    recording: Recording,
+    version: AtlasVersion,
+    labeling: Labeling,
+    revision: int,
+    changes: list[Any] | None = None,
+) -> Run | None:
+    """Make this the current run, unless the recording is gone or has a run of a later revision."""
+    if changes is None:
+        changes = _changes(recording.current_run, labeling)
+    named = labeling.confidence[labeling.assignment >= 0]
+    with staged_files() as stage:
+        stored = stage.store("runs", labeling_to_bytes(labeling), ".npz")
+        with transaction.atomic():
+            # Writing the row first makes a second saver wait here, on either database.
+            exists = _row(recording).update(revision=F("revision"))
+            if not exists or recording.runs.filter(revision__gt=revision).exists():
+                discard(stored.name)
+                return None
+            run = Run.objects.create(
+                recording=recording,
+                version=version,
+                handedness=recording.handedness,
+                options=recording.label_options,
+                revision=revision,
+                file=stored.name,
+                checksum=stored.checksum,
+                size=stored.size,
+                confident_count=int((named >= CONFIDENT).sum()),
+                expected_wrong=float((1 - named).sum()),
+                fit=float(labeling.fit),
+                warnings=list(labeling.warnings),
+                changes=changes,
+            )
+            _row(recording).update(current_run=run)
+            # A failure from before this run no longer describes the recording.
+            failed = Job.objects.filter(state=Job.State.FAILED)
+            _row(recording).filter(job__in=failed).update(job=None)
+            for superseded in recording.runs.filter(version=version)[KEPT_RUNS:]:
+                superseded.delete()
+    recording.current_run = run
+    return run
+
+
+def _changes(before: Run | None, after: Labeling) -> list[dict[str, Any]]:
+    if before is None:
+        return []
+    pairs = enumerate(zip(load_labeling(before).names, after.names, strict=True))
+    return [{"roi": roi, "before": old, "after": new} for roi, (old, new) in pairs if old != new]
+
+
+def _usable_version(user: access.Visitor, context: Context, number: int | None) -> AtlasVersion:
+    if not access.visible_contexts(user).filter(pk=context.pk).exists():
+        raise NotAllowed(f"“{context.name}” is private, and you are no longer a member of it.")
+    if number is not None:
+        version = context.versions.filter(number=number).first()
+        if version is None:
+            raise InvalidInput(f"“{context.name}” has no version {number}.")
+        return version
+    if context.current_version is None:
+        raise WrongState(
+            f"“{context.name}” has no atlas yet. It gets one when its first named recording is "
+            "accepted, and this recording is then labeled by itself."
+        )
+    return context.current_version
+
+
+def _checked_options(options: Mapping[str, str]) -> dict[str, str]:
+    """Only departures from the defaults are kept, so that later defaults reach this recording."""
+    for name, value in options.items():
+        if name not in OPTION_CHOICES:
+            raise InvalidInput(f"There is no option “{name}”. Use {', '.join(OPTION_CHOICES)}.")
+        if value not in OPTION_CHOICES[name]:
+            raise InvalidInput(f"“{name}” must be one of {', '.join(OPTION_CHOICES[name])}.")
+    default = LabelOptions()
+    return {name: value for name, value in options.items() if value != getattr(default, name)}
+
+
+def _row(recording: Recording) -> Any:
+    return Recording.objects.filter(pk=recording.pk)

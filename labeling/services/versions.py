@@ -1,0 +1,73 @@
+"""Writing an atlas down as a version of a context."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.db import transaction
+from django.db.models import Max
+from django.utils import timezone
+
+from labeling.engine import Atlas, atlas_to_bytes
+from labeling.models import AtlasVersion, Context
+
+from .files import staged_files
+
+CITED_CONTRIBUTORS = 10  # more are left to "et al."; the version's page lists them all
+
+
+def store_version(
+    context: Context,
+    atlas: Atlas,
+    *,
+    source: str,
+    note: str = "",
+    parent: AtlasVersion | None = None,
+    contributions: Iterable[Mapping[str, Any]] = (),
+    created_by: User | None = None,
+    number: int | None = None,
+    data: bytes | None = None,
+) -> AtlasVersion:
+    """Store the next version, without making it current.
+
+    `data` is the atlas's file, where that must be kept byte for byte. Raises IntegrityError
+    if another writer has taken the number.
+    """
+    with staged_files() as stage:
+        stored = stage.store("atlases", data or atlas_to_bytes(atlas), ".npz")
+        with transaction.atomic():
+            last = context.versions.aggregate(last=Max("number"))["last"] or 0
+            version = AtlasVersion(
+                context=context,
+                number=number or last + 1,
+                source=source,
+                parent=parent,
+                note=note,
+                file=stored.name,
+                checksum=stored.checksum,
+                size=stored.size,
+                model=atlas.model,
+                features=list(atlas.features),
+                cell_count=len(atlas.cells),
+                total_weight=float(atlas.recordings),
+                contributions=[dict(entry) for entry in contributions],
+                licence=context.licence,
+                credit=str(atlas.metadata.get("credit", "")),
+                created_by=created_by,
+            )
+            version.citation = _citation(version)
+            version.save()
+    return version
+
+
+def _citation(version: AtlasVersion) -> str:
+    people = version.contributors
+    authors = ", ".join(people[:CITED_CONTRIBUTORS]) or "The Eutely contributors"
+    if len(people) > CITED_CONTRIBUTORS:
+        authors += " et al."
+    address = settings.EUTELY_SITE_URL.rstrip("/") + version.get_absolute_url()
+    return (
+        f"{authors} ({timezone.now().year}). {version} [Cell atlas]. Eutely. {address} "
+        f"(SHA-256 {version.checksum[:12]})"
+    )
