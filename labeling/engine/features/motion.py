@@ -13,12 +13,13 @@ from ..animal import Rois
 from ..arrays import Floats
 from ..options import Intensity
 from ..pose import Pose
-from .columns import ROUNDING, known_mean, soft_log
+from .columns import NEGLIGIBLE, ROUNDING, known_mean, soft_log
 from .scaling import apply_scales, count_kept, fit_scales
 from .tensors import count_components, traceless_components
 
 FEWEST_FRAMES = 2
 LEAST_SPREAD = 0.5  # in log distance: the reach of a finite track wanders by a good part of this
+MEDIAN_STEPS = 4  # enough to discount the few ROIs that move far
 QUIET_PERCENTILE = 25  # the ROIs by which to tell whether the whole animal moved
 
 
@@ -67,12 +68,22 @@ def _own_paths(rois: Rois) -> Floats | None:
     paths = _centred(np.where(seen[:, :, None], positions, np.nan)[:, seen.any(axis=0)])
     # What most ROIs do together is the animal's movement, unless taking it out would set the
     # quiet ones moving.
-    steadied = _centred(paths - np.nanmedian(paths, axis=0))
+    steadied = _centred(paths - _common_path(paths))
     quiet = [np.nanpercentile(_rms(each), QUIET_PERCENTILE) for each in (paths, steadied)]
     paths = steadied if quiet[1] < quiet[0] else paths
     still = _rms(paths) <= ROUNDING * np.abs(rois.positions).max()
     paths[still] *= 0.0
     return paths if np.nan_to_num(paths).any() else None
+
+
+def _common_path(paths: Floats) -> Floats:
+    """Each frame's geometric median, by Weiszfeld's steps. Unlike a plain median, it rotates."""
+    common = known_mean(paths)
+    close = NEGLIGIBLE * known_mean(_rms(paths)) or 1.0
+    for _ in range(MEDIAN_STEPS):
+        weights = 1 / (np.linalg.norm(paths - common, axis=2, keepdims=True) + close)
+        common = np.nansum(weights * paths, axis=0) / np.nansum(weights, axis=0)
+    return common
 
 
 def _centred(paths: Floats) -> Floats:
