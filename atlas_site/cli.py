@@ -76,3 +76,7 @@ def _version(words: Sequence[str]) -> str:
         return metadata.version("eutely")
     except metadata.PackageNotFoundError:
         return "(not installed)"
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,46 @@
+"""Files in, tables out. Nothing here imports Django."""
+
+from .columns import CHANNEL_COLUMNS, PLAIN_COLUMNS, is_plain_column
+from .errors import BadOption, OverLimit, UnknownTable, UnreadableFile, header_signature
+from .exports import napari_csv, plain_csv, vaa3d_marker
+from .limits import Limits
+from .names import NAMINGS, NameReading, guess_naming, read_names
+from .options import ReadOptions, parse_voxel_size
+from .reader import read
+from .results import class_probabilities, labels_csv, probabilities_csv
+from .spreadsheet import safe_text
+from .stored import table_from_bytes, table_to_bytes
+from .table import Table
+from .worm import cell_class, mirror_name, mirror_pairs
+
+__all__ = [
+    "CHANNEL_COLUMNS",
+    "NAMINGS",
+    "PLAIN_COLUMNS",
+    "BadOption",
+    "Limits",
+    "NameReading",
+    "OverLimit",
+    "ReadOptions",
+    "Table",
+    "UnknownTable",
+    "UnreadableFile",
+    "cell_class",
+    "class_probabilities",
+    "guess_naming",
+    "header_signature",
+    "is_plain_column",
+    "labels_csv",
+    "mirror_name",
+    "mirror_pairs",
+    "napari_csv",
+    "parse_voxel_size",
+    "plain_csv",
+    "probabilities_csv",
+    "read",
+    "read_names",
+    "safe_text",
+    "table_from_bytes",
+    "table_to_bytes",
+    "vaa3d_marker",
+]
