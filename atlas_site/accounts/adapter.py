@@ -1,0 +1,35 @@
+"""This site's choices within django-allauth."""
+
+from typing import Any
+
+from allauth.account.adapter import DefaultAccountAdapter
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.http import HttpRequest
+
+from atlas_site.accounts import invitations
+
+
+class AccountAdapter(DefaultAccountAdapter):
+    def is_open_for_signup(self, request: HttpRequest) -> bool:
+        return not settings.EUTELY_INVITATION_ONLY or invitations.presented(request).exists()
+
+    def save_user(self, request: HttpRequest, user: User, form: Any, commit: bool = True) -> User:
+        # Hashing the password is slow, so it is done before the transaction takes a lock.
+        super().save_user(request, user, form, commit=False)
+        with transaction.atomic():
+            used, _ = invitations.presented(request).delete()
+            if settings.EUTELY_INVITATION_ONLY and not used:
+                raise PermissionDenied("This invitation has been used. Ask for a new one.")
+            if commit:
+                user.save()
+        return user
+
+
+def account_policy(request: HttpRequest) -> dict[str, bool]:
+    return {
+        "signup_open": not settings.EUTELY_INVITATION_ONLY,
+        "mail_configured": settings.EUTELY_MAIL_CONFIGURED,
+    }

@@ -1,0 +1,42 @@
+"""Invitations to sign up."""
+
+import secrets
+from datetime import timedelta
+
+from django.conf import settings
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils import timezone
+
+from atlas_site.accounts.models import SignupInvitation, digest_of
+
+# Outlasts a holiday or a conference.
+VALID_FOR = timedelta(days=30)
+SESSION_KEY = "signup_invitation"
+
+
+def invite(email: str) -> str:
+    """The link that lets one person sign up. It replaces any earlier one for that address."""
+    secret = secrets.token_urlsafe(32)
+    SignupInvitation.objects.filter(email__iexact=email).delete()
+    SignupInvitation.objects.create(
+        email=email, digest=digest_of(secret), expires_at=timezone.now() + VALID_FOR
+    )
+    return str(settings.EUTELY_SITE_URL) + reverse("account_invitation", args=[secret])
+
+
+def open_invitations() -> QuerySet[SignupInvitation]:
+    return SignupInvitation.objects.filter(expires_at__gt=timezone.now())
+
+
+def present(request: HttpRequest, secret: str) -> SignupInvitation | None:
+    """Remember, for this browser, that it followed an invitation's link."""
+    invitation = open_invitations().filter(digest=digest_of(secret)).first()
+    if invitation:
+        request.session[SESSION_KEY] = invitation.digest
+    return invitation
+
+
+def presented(request: HttpRequest) -> QuerySet[SignupInvitation]:
+    return open_invitations().filter(digest=request.session.get(SESSION_KEY, ""))

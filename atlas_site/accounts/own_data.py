@@ -1,0 +1,110 @@
+"""Everything that a site holds about one user, as a zip file that is written while it is sent."""
+
+import io
+import json
+import zipfile
+from collections.abc import Iterator
+from typing import IO, Any
+
+from django.contrib.auth.models import User
+from django.core.serializers.json import DjangoJSONEncoder
+
+from curation.models import Submission
+from labeling.engine.errors import EutelyError
+from labeling.models import Recording
+from labeling.services.downloads import downloads_of
+from labeling.services.files import safe_filename
+
+# The other downloads are these in another format.
+DOWNLOADS = ("original", "image", "labels.csv")
+CHUNK_BYTES = 2**20
+
+Entry = tuple[str, "bytes | IO[bytes]"]
+
+
+class _Outlet(io.RawIOBase):
+    """Holds what zipfile has written until it is sent, so a large archive needs no disk."""
+
+    def __init__(self) -> None:
+        self.pending = bytearray()
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        self.pending += data
+        return len(data)
+
+    def take(self) -> bytes:
+        data, self.pending = bytes(self.pending), bytearray()
+        return data
+
+
+def own_data_as_zip(user: User) -> Iterator[bytes]:
+    outlet = _Outlet()
+    with zipfile.ZipFile(outlet, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, content in _entries(user):
+            source = io.BytesIO(content) if isinstance(content, bytes) else content
+            with source, archive.open(name, "w", force_zip64=True) as target:
+                while chunk := source.read(CHUNK_BYTES):
+                    target.write(chunk)
+                    yield outlet.take()
+    yield outlet.take()
+
+
+def _entries(user: User) -> Iterator[Entry]:
+    yield "account.json", _json(_account(user))
+    for pk in list(user.recordings.order_by("pk").values_list("pk", flat=True)):
+        recordings = Recording.objects.select_related("context", "job", "current_run__version")
+        if recording := recordings.filter(pk=pk).first():
+            yield from _recording_entries(recording)
+    for submission in Submission.objects.filter(contributor=user).select_related("context"):
+        yield f"submissions/{submission.pk}.json", _json(_submission(submission))
+
+
+def _account(user: User) -> dict[str, object]:
+    return {
+        **_fields(user, "username", "email", "date_joined", "last_login"),
+        "roles": list(user.memberships.values("context__slug", "role")),
+        "api_tokens": list(user.api_tokens.values("name", "created_at", "last_used_on")),
+        "notifications": list(user.notifications.values("text", "comment", "created_at")),
+    }
+
+
+def _recording_entries(recording: Recording) -> Iterator[Entry]:
+    folder, missing = f"recordings/{recording.pk}", {}
+    for key, offer in downloads_of(recording).items():
+        if key in DOWNLOADS:
+            name = key if "." in key else f"{key}/{safe_filename(offer.filename(recording))}"
+            try:
+                yield f"{folder}/{name}", offer.content(recording)
+            except EutelyError as error:  # one damaged file must not cost the user the rest
+                missing[name] = str(error)
+    run = recording.current_run
+    description = {
+        **_fields(recording, "title", "filename", "checksum", "handedness", "read_options"),
+        **_fields(recording, "status", "created_at"),
+        "context": recording.context.slug,
+        "atlas_version": run.version.number if run else None,
+        "edited_names": list(recording.names.values("roi", "kind", "cells", "origin")),
+        "missing_files": missing,
+    }
+    yield f"{folder}/recording.json", _json(description)
+
+
+def _submission(submission: Submission) -> dict[str, object]:
+    decisions = submission.decisions.values("action", "weight", "comment", "created_at")
+    return {
+        **_fields(submission, "title", "credit", "note", "licence", "state", "created_at"),
+        **_fields(submission, "recording_id", "handedness", "names"),
+        "context": submission.context.slug,
+        "decisions": list(decisions),
+    }
+
+
+def _fields(row: object, *names: str) -> dict[str, object]:
+    return {name: getattr(row, name) for name in names}
+
+
+def _json(value: object) -> bytes:
+    return json.dumps(value, cls=DjangoJSONEncoder, indent=1, ensure_ascii=False).encode()

@@ -1,0 +1,12 @@
+from django.urls import include, path
+
+from atlas_site.accounts import views
+
+urlpatterns = [
+    path("", views.account, name="account"),
+    path("tokens/<int:pk>/revoke/", views.revoke_token, name="account_revoke_token"),
+    path("download/", views.download, name="account_download"),
+    path("delete/", views.delete, name="account_delete"),
+    path("invitation/<str:secret>/", views.invitation, name="account_invitation"),
+    path("", include("allauth.account.urls")),
+]

@@ -1,0 +1,86 @@
+"""The site's processes: web servers, workers, and the chores of their supervisor."""
+
+import logging
+import signal
+import socket
+import sys
+import time
+
+import waitress
+from django.conf import settings
+from django.core.management import call_command
+from django.core.wsgi import get_wsgi_application
+from django.urls import get_resolver
+
+from atlas_site.serving.startup import collect_static_files
+from atlas_site.serving.supervisor import Child, Supervisor
+from atlas_site.serving.warm_up import warm_up
+from labeling.jobs import sweep
+from labeling.jobs.runner import worker_name
+from labeling.jobs.worker import work
+
+logger = logging.getLogger(__name__)
+
+# Requests in flight per web process. More would only queue for the interpreter's lock.
+WEB_THREADS = 8
+OPEN_CONNECTIONS = 500
+TIDY_INTERVAL = 24 * 3600
+
+
+def supervise(*, listener: socket.socket | None = None, web: int = 0, workers: int = 0) -> None:
+    children = []
+    if listener:
+        collect_static_files()
+        children += [Child("web", lambda: _serve_pages(listener)) for _ in range(web)]
+    children += [
+        Child(
+            "worker",
+            lambda: _run_jobs(listener),
+            after_death=lambda pid: sweep.bury(worker_name(pid)),
+            after_stop=lambda pid: sweep.dismiss(worker_name(pid)),
+        )
+        for _ in range(workers)
+    ]
+    sweep.bury_local_dead()
+    Supervisor(children, _Chores()).run()
+
+
+def _serve_pages(listener: socket.socket) -> None:
+    application = get_wsgi_application()
+    get_resolver().check()  # imports every view, so that the first visitor does not wait for it
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit())  # waitress then winds down
+    behind_proxy = {
+        "trusted_proxy": "*",
+        "trusted_proxy_count": settings.EUTELY_PROXIES,
+        "trusted_proxy_headers": "x-forwarded-for x-forwarded-proto",
+    }
+    waitress.serve(
+        application,
+        sockets=[listener],
+        threads=WEB_THREADS,
+        connection_limit=OPEN_CONNECTIONS,
+        asyncore_use_poll=True,
+        # A table and its image, each up to the limit, and the form around them.
+        max_request_body_size=2 * settings.EUTELY_MAX_UPLOAD_BYTES + 2**24,
+        ident="Eutely",
+        **(behind_proxy if settings.EUTELY_PROXIES else {}),
+    )
+
+
+def _run_jobs(listener: socket.socket | None) -> None:
+    if listener:
+        listener.close()
+    warm_up()
+    work()
+
+
+class _Chores:
+    def __init__(self) -> None:
+        self.next_tidy = 0.0
+
+    def __call__(self) -> None:
+        sweep.sweep()
+        if time.monotonic() >= self.next_tidy:
+            self.next_tidy = time.monotonic() + TIDY_INTERVAL
+            sweep.prune()
+            call_command("clearsessions")

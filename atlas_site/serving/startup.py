@@ -1,0 +1,81 @@
+"""What a command does before it touches the site. Django is imported only when called."""
+
+import fcntl
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from atlas_site.folders import data_dir
+from labeling.engine.errors import EutelyError
+
+
+class SiteNotReady(EutelyError):
+    """The configuration or the database must be mended first."""
+
+
+def load_django() -> None:
+    import django
+    from django.core.exceptions import ImproperlyConfigured
+
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "atlas_site.settings")
+    try:
+        django.setup()
+    except (ImproperlyConfigured, ValueError) as error:
+        raise SiteNotReady(f"An EUTELY_* variable is missing or wrong: {error}") from error
+
+
+@contextmanager
+def one_at_a_time(name: str) -> Iterator[None]:
+    """Among the processes of this machine. The lock goes when its holder dies."""
+    with (data_dir() / f".{name}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
+def open_site() -> None:
+    """Load Django, and bring the database up to date."""
+    load_django()
+    from django.core.management import call_command
+
+    with one_at_a_time("migrate"):
+        if _needs_migrating():
+            call_command("createcachetable", verbosity=0)
+            call_command("migrate", interactive=False, verbosity=0)
+
+
+def upgrade_site() -> None:
+    """Also publish the built-in atlas, if this release brings a better one."""
+    open_site()
+    from labeling.services.builtin import ensure_builtin_context
+
+    ensure_builtin_context()
+
+
+def open_migrated_site() -> None:
+    """For processes that share a database: no lock spans machines, so none of them migrates."""
+    load_django()
+    if _needs_migrating():
+        raise SiteNotReady("The database is not up to date. Run `eutely migrate` once, first.")
+
+
+def _needs_migrating() -> bool:
+    from django.db import Error, connection
+    from django.db.migrations.executor import MigrationExecutor
+
+    try:
+        executor = MigrationExecutor(connection)
+    except Error as error:
+        raise SiteNotReady(f"The database does not answer: {error}") from error
+    return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
+
+
+def collect_static_files() -> None:
+    from django.core.management import call_command
+
+    # The API's docs page needs only Swagger UI; the rest is megabytes to compress at each start.
+    unused = ["rest_framework", "redoc", "*.map"]
+    with one_at_a_time("static"):
+        call_command(
+            "collectstatic", interactive=False, ignore_patterns=unused, stdout=io.StringIO()
+        )

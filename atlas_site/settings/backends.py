@@ -1,0 +1,76 @@
+"""Database, broker and file storage: all in the data folder, unless the environment says else."""
+
+from typing import Any
+
+from atlas_site.folders import data_dir
+from atlas_site.settings.environment import env
+
+EUTELY_DATA_DIR = data_dir()
+
+# Seconds that a request waits for SQLite's one write lock, and for another machine to answer.
+_LOCK_WAIT = 60
+_CONNECT_WAIT = 5
+
+_database: dict[str, Any] = (
+    env.db_url("DATABASE_URL")
+    if env.str("DATABASE_URL", "")
+    else {"ENGINE": "django.db.backends.sqlite3", "NAME": EUTELY_DATA_DIR / "site.sqlite3"}
+)
+if _database["ENGINE"].endswith("sqlite3"):
+    _database["OPTIONS"] = {
+        # A transaction that starts by reading cannot wait for the write lock: it fails at once.
+        "transaction_mode": "IMMEDIATE",
+        "timeout": _LOCK_WAIT,
+        "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+    }
+else:
+    _database.setdefault("OPTIONS", {}).setdefault("connect_timeout", _CONNECT_WAIT)
+DATABASES = {"default": {**_database, "CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}}
+
+# Sign-in limits count in the cache, so every web process must see the same one.
+CACHES = {
+    "default": {
+        "BACKEND": "django.core.cache.backends.db.DatabaseCache",
+        "LOCATION": "cache",
+        "OPTIONS": {"MAX_ENTRIES": 100_000},
+    }
+}
+
+# A worker that is silent for this long is taken for dead, and its job goes to another.
+EUTELY_WORKER_SILENCE_SECONDS = env.float("WORKER_SILENCE_SECONDS", 30)
+
+Q_CLUSTER: dict[str, Any] = {
+    "name": "eutely",
+    "poll": 0.05,
+    # Tries and time limits belong to labeling.jobs. These two only quieten django-q2's own check.
+    "timeout": 1,
+    "retry": 60,
+    # A worker is replaced only when a large job has left it holding more than this, in kB.
+    "recycle": 0,
+    "max_rss": 600_000,
+}
+if _redis_url := env.str("REDIS_URL", ""):
+    _waits = f"socket_connect_timeout=1&socket_timeout={_CONNECT_WAIT}"
+    Q_CLUSTER["redis"] = f"{_redis_url}{'&' if '?' in _redis_url else '?'}{_waits}"
+else:
+    Q_CLUSTER["orm"] = "default"
+
+MEDIA_ROOT = EUTELY_DATA_DIR / "files"
+_files: dict[str, Any] = {"BACKEND": "atlas_site.storage.DurableStorage"}
+if _bucket := env.str("S3_BUCKET", ""):
+    _files = {
+        "BACKEND": "storages.backends.s3.S3Storage",
+        "OPTIONS": {
+            "bucket_name": _bucket,
+            # Required, so that the client never goes looking for credentials or a server.
+            "endpoint_url": env.str("S3_ENDPOINT_URL"),
+            "access_key": env.str("S3_ACCESS_KEY"),
+            "secret_key": env.str("S3_SECRET_KEY"),
+            "region_name": env.str("S3_REGION", "us-east-1"),
+            "location": env.str("S3_PREFIX", ""),
+            "file_overwrite": False,
+            "max_memory_size": 16 * 2**20,
+        },
+    }
+
+STORAGES = {"default": _files, "staticfiles": {"BACKEND": "atlas_site.storage.StaticStorage"}}
