@@ -51,21 +51,23 @@ def _integrate(
     """Advances `phase`, the positions and the velocities, by one step per row of `kicks`."""
     start, trial = phase.copy(), phase.copy()
     forces = np.empty_like(phase[0])
+    work = np.empty((4, len(springs)))
     shares = (TIME_STEP / 6, TIME_STEP / 3, TIME_STEP / 3, TIME_STEP / 6)
     leads = (TIME_STEP / 2, TIME_STEP / 2, TIME_STEP, 0.0)
     for step in range(len(kicks)):
         for stage in range(4):
-            _spring_forces(trial[0], springs, lengths, constants, forces)
+            _spring_forces(trial[0], springs, lengths, constants, work, forces)
+            share, lead = shares[stage], leads[stage]
             for point in mobile:
                 for axis in range(3):
                     velocity = trial[1, point, axis]
                     force = forces[point, axis] - DAMPING * velocity + kicks[step, point, axis]
-                    for part, slope in enumerate((velocity, force)):
-                        at = part, point, axis
-                        phase[at] += shares[stage] * slope
+                    for part in range(2):
+                        at, slope = (part, np.uint64(point), axis), force if part else velocity
+                        phase[at] += share * slope
                         if stage == 3:
                             start[at] = phase[at]
-                        trial[at] = start[at] + leads[stage] * slope
+                        trial[at] = start[at] + lead * slope
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
@@ -74,21 +76,34 @@ def _spring_forces(
     springs: Ints,
     lengths: Floats,
     constants: tuple[float, float, float],
+    work: Floats,
     forces: Floats,
 ) -> None:
+    """Three passes, so that the costly middle one compiles to vector instructions."""
     stiffness, repulsion, decay = constants
+    for spring in range(len(springs)):
+        first, second = np.uint64(springs[spring, 0]), np.uint64(springs[spring, 1])
+        for axis in range(3):
+            work[axis, spring] = positions[second, axis] - positions[first, axis]
+    x, y, z, pulls = work[0], work[1], work[2], work[3]
+    for spring in range(len(springs)):
+        length = math.sqrt(x[spring] ** 2 + y[spring] ** 2 + z[spring] ** 2)
+        push = repulsion * decay * _decayed(decay * length)
+        pulls[spring] = (stiffness * (length - lengths[spring]) - push) / length
     forces.fill(0.0)
     for spring in range(len(springs)):
-        first, second = springs[spring, 0], springs[spring, 1]
-        x = positions[second, 0] - positions[first, 0]
-        y = positions[second, 1] - positions[first, 1]
-        z = positions[second, 2] - positions[first, 2]
-        length = math.sqrt(x * x + y * y + z * z)
-        push = repulsion * decay * math.exp(-decay * length)
-        pull = (stiffness * (length - lengths[spring]) - push) / length
-        forces[first, 0] += pull * x
-        forces[first, 1] += pull * y
-        forces[first, 2] += pull * z
-        forces[second, 0] -= pull * x
-        forces[second, 1] -= pull * y
-        forces[second, 2] -= pull * z
+        first, second = np.uint64(springs[spring, 0]), np.uint64(springs[spring, 1])
+        for axis in range(3):
+            force = pulls[spring] * work[axis, spring]
+            forces[first, axis] += force
+            forces[second, axis] -= force
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _decayed(x: float) -> float:
+    """exp(-x) for x >= 0, to within 1e-9. A call to exp would stop the loop from vectorising."""
+    x = min(x, 64.0) / 256
+    power = 1 - x * (1 - x / 2 * (1 - x / 3 * (1 - x / 4)))
+    for _ in range(8):
+        power *= power
+    return power
