@@ -77,7 +77,7 @@ def _orientation(rng: Generator, rotation: Rotation, unit: float) -> Measured:
 
 
 def _genes(rng: Generator, rotation: Rotation, unit: float) -> Measured:
-    """Counts, with 20 markers among 200 genes, uneven depth, and a tenth of the genes unmeasured."""
+    """Counts: 20 markers among 200 genes, uneven depth, and a tenth of the genes unmeasured."""
     rates = np.tile(np.random.default_rng(3).lognormal(1.5, 0.7, N_GENES), (N_CELLS, 1))
     rates[SECOND, :20] *= 4
     counts = rng.poisson(rates * _noise(rng, 0.4)[:, None]).astype(float)

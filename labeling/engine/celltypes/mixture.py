@@ -1,0 +1,110 @@
+"""The density of an ROI under each type. Arrays over types end with a column for "no type"."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import fdtrc, softmax
+
+from ..arrays import Floats, Ints
+from ..atlas import Atlas
+from ..blocks import outer, transposed, whiten
+from ..sightings import log_student
+
+FREQUENCY_PRIOR = 0.5  # ROIs granted to every type (Jeffreys), so that a rare one stays possible
+NO_TYPE_WIDTH = 2.0  # ROIs of no known type spread this much wider than all types together
+LONGEST_TAILS = 1000.0  # as good as a normal
+ODD = 0.01  # an ROI is odd if every type gives a stranger one less often than this
+
+SHIFT_STEPS = 12
+# While a recording's shift is estimated its own frequencies count, with the atlas's worth this
+# many ROIs. Else a recording of a rare type would be shifted onto a common one.
+SHIFT_FREQUENCY_STRENGTH = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    means: Floats  # (n_types + 1, n_values)
+    scales: Floats  # (n_types + 1, n_values, n_values)
+    log_frequencies: Floats  # (n_types + 1,)
+    dof: float
+
+    @classmethod
+    def of(cls, atlas: Atlas) -> Self:
+        means, scales = atlas.predictive.mean, atlas.predictive.blocks
+        shares = (atlas.counts + FREQUENCY_PRIOR) / (atlas.counts + FREQUENCY_PRIOR).sum()
+        centre, overall = pool(shares, means, scales)
+        false_share = atlas.calibration.false_share
+        # A type that was seen a few times has long tails, however normal the rest are.
+        dof = min(atlas.prior.tails.min(), float(shares @ atlas.posterior.dof), LONGEST_TAILS)
+        return cls(
+            np.vstack([means, centre]),
+            np.concatenate([scales, NO_TYPE_WIDTH**2 * overall[None]]),
+            np.log(np.append((1 - false_share) * shares, false_share)),
+            dof,
+        )
+
+    def distances(self, values: Floats) -> tuple[Floats, Floats]:
+        """Squared Mahalanobis distances and log determinants over each ROI's measured values."""
+        distances, log_dets = np.zeros((2, len(values), len(self.means)))
+        for rows, whiteners, pattern_log_dets in self._patterns(values):
+            known = np.nan_to_num(values[rows])
+            for index, (mean, whitener) in enumerate(zip(self.means, whiteners, strict=True)):
+                distances[rows, index] = (((known - mean) @ whitener.T) ** 2).sum(axis=1)
+            log_dets[rows] = pattern_log_dets
+        return distances, log_dets
+
+    def log_densities(self, values: Floats) -> Floats:
+        distances, log_dets = self.distances(values)
+        sizes = np.isfinite(values).sum(axis=1, keepdims=True)
+        return log_student(distances, sizes, self.dof) - 0.5 * log_dets
+
+    def odd_share(self, values: Floats) -> float:
+        """The share of ROIs that look like no type."""
+        sizes = np.maximum(np.isfinite(values).sum(axis=1), 1)
+        nearest = self.distances(values)[0][:, :-1].min(axis=1)
+        return float(np.mean(fdtrc(sizes, self.dof, nearest / sizes) < ODD))
+
+    def find_shift(self, values: Floats, log_claims: Floats, factor: Floats) -> Floats:
+        """The likeliest shift of a whole recording, whose prior covariance is factor factor'."""
+        shift = np.zeros(values.shape[1])
+        if factor.shape[1] == 0:
+            return shift
+        log_frequencies, filled = self.log_frequencies, np.nan_to_num(values)
+        for step in range(SHIFT_STEPS):
+            # At first the shift is unknown, and blurs every type.
+            blurred = replace(self, scales=self.scales + 0.5**step * factor @ factor.T)
+            log_weights = blurred.log_densities(values - shift) + log_frequencies + log_claims
+            shares = softmax(log_weights, axis=1)
+            counts = shares.sum(axis=0) + SHIFT_FREQUENCY_STRENGTH * np.exp(self.log_frequencies)
+            log_frequencies = np.log(counts / counts.sum())
+            curvature, slope = np.eye(factor.shape[1]), np.zeros(factor.shape[1])
+            for rows, whiteners, _ in blurred._patterns(values):
+                pulls = factor.T @ transposed(whiteners) @ whiteners
+                totals = shares[rows].sum(axis=0)
+                residuals = shares[rows].T @ filled[rows] - totals[:, None] * self.means
+                curvature += np.tensordot(totals, pulls, 1) @ factor
+                slope += np.einsum("trv,tv->r", pulls, residuals)
+            shift = factor @ np.linalg.solve(curvature, slope)
+        return shift
+
+    def _patterns(self, values: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """The ROIs that share each pattern of missing values, and the types' whiteners for it."""
+        patterns, which = np.unique(np.isfinite(values), axis=0, return_inverse=True)
+        for index, seen in enumerate(patterns):
+            whiteners, log_dets = whiten(self.scales, np.broadcast_to(seen, self.means.shape))
+            yield np.flatnonzero(which.ravel() == index), whiteners, log_dets
+
+
+def pool(shares: Floats, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+    """The mean and covariance of all types together."""
+    centre = shares @ means
+    return centre, np.tensordot(shares, covariances + outer(means - centre), 1)
+
+
+def only(values: Floats, kept: slice) -> Floats:
+    """The values with all others missing, which gives the marginal over those kept."""
+    masked = np.full_like(values, np.nan)
+    masked[:, kept] = values[:, kept]
+    return masked

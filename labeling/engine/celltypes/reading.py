@@ -1,0 +1,69 @@
+"""Bringing one recording into an atlas's terms: its levels, its poses and its shift."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..animal import Animal
+from ..arrays import Floats
+from ..atlas import Atlas
+from ..pose import Pose
+from .mixture import Mixture, only
+from .placing import allowed_signs, find_poses, positions_tell_types, unturned_pose
+
+DOUBTFUL_ODDS = 9.0  # a doubtful name is taken to be right nine times in ten
+# With more odd ROIs than this under the training levels, the recording's own are tried.
+TOO_ODD = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    pose: Pose
+    probability: float  # of the pose
+    values: Floats  # (n_rois, n_values), less the recording's shift
+    rescaled: bool  # its levels were its own, where the atlas would have kept the training ones
+
+
+def log_claims(animal: Animal, types: tuple[str, ...]) -> Floats:
+    """(n_rois, n_types + 1). An ROI that is surely of a type that the atlas lacks has no type."""
+    columns = {name: index for index, name in enumerate(types)}
+    logs = np.zeros((len(animal.rois), len(types) + 1))
+    for roi, claim in enumerate(animal.claims):
+        named = [columns[name] for name in claim.cells if name in columns]
+        if claim.kind == "doubtful":
+            logs[roi, named] = np.log(DOUBTFUL_ODDS)
+        elif claim.kind != "unnamed":
+            logs[roi] = -np.inf
+            logs[roi, named if named and claim.kind != "not_a_cell" else -1] = 0.0
+    return logs
+
+
+def read(atlas: Atlas, mixture: Mixture, animal: Animal, *, register: bool) -> list[Reading]:
+    """One reading for each pose that the recording may have, likeliest first."""
+    rois, d = animal.rois, atlas.n_axes
+    claims = log_claims(animal, atlas.cells)
+    factor = atlas.predictive.factor[0]
+
+    def shifted(values: Floats) -> Floats:
+        return values - mixture.find_shift(values, claims, factor)
+
+    space = atlas.space
+    unplaced = shifted(only(space.encode(rois, None), slice(d, None)))
+    if not space.per_recording and (odd := mixture.odd_share(unplaced)) > TOO_ODD:
+        own_space = replace(space, per_recording=True)
+        by_own = shifted(only(own_space.encode(rois, None), slice(d, None)))
+        if mixture.odd_share(by_own) < odd / 2:
+            space, unplaced = own_space, by_own
+
+    if not register:
+        poses = [(Pose.identity(d), 1.0)]
+    elif positions_tell_types(atlas):
+        log_weights = mixture.log_densities(unplaced) + mixture.log_frequencies + claims
+        signs = allowed_signs(animal.handedness, atlas.handedness)
+        poses = find_poses(rois.positions, log_weights, mixture, signs)
+    else:
+        poses = [(unturned_pose(rois.positions, mixture), 1.0)]
+    return [
+        Reading(pose, probability, shifted(space.encode(rois, pose)), space is not atlas.space)
+        for pose, probability in poses
+    ]
