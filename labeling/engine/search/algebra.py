@@ -17,8 +17,11 @@ SAFE_PRODUCT = 1e100  # pivots are multiplied up to here, since a logarithm each
 
 
 @inlined
-def step(terms: Terms, state: State, cell: int, roi: int, slot: int) -> float:
-    """The change in distance if a matched cell takes `roi`. Leaves its step in system[slot]."""
+def step(terms: Terms, state: State, cell: int, roi: int, slot: int, inflation: float) -> float:
+    """The change in distance if a matched cell takes `roi`. Leaves its step in system[slot].
+
+    Here and below, H is multiplied by `inflation`, which is 1 except for bounds.
+    """
     n_values = uint64(terms.residuals.shape[2])
     at, old, new = uint64(cell), uint64(state.matching[0, cell]), uint64(roi)
     change = 0.0
@@ -28,8 +31,8 @@ def step(terms: Terms, state: State, cell: int, roi: int, slot: int) -> float:
         state.system[slot, a] = delta
         pull = terms.residuals[at, old, a] - state.shift[0, row]
         for b in range(a):
-            pull -= state.blocks[0, row, b] * state.system[slot, b]
-        change += delta * (2 * pull + delta * (1 - state.blocks[0, row, a]))
+            pull -= inflation * state.blocks[0, row, b] * state.system[slot, b]
+        change += delta * (2 * pull + delta * (1 - inflation * state.blocks[0, row, a]))
     return change
 
 
@@ -38,8 +41,8 @@ def price_swap(terms: Terms, state: State, cell: int, other: int) -> float:
     """The change in distance if two matched cells exchange ROIs."""
     n_values = uint64(terms.residuals.shape[2])
     first, second = uint64(cell) * n_values, uint64(other) * n_values
-    change = step(terms, state, cell, state.matching[0, other], 0)
-    change += step(terms, state, other, state.matching[0, cell], 1)
+    change = step(terms, state, cell, state.matching[0, other], 0, 1.0)
+    change += step(terms, state, other, state.matching[0, cell], 1, 1.0)
     n_updates = uint64(state.totals[0, UPDATES])
     if n_updates:
         _project(state, first, n_values)
@@ -52,10 +55,12 @@ def price_swap(terms: Terms, state: State, cell: int, other: int) -> float:
 
 
 @inner
-def price_toggle(terms: Terms, state: State, cell: int, roi: int) -> tuple[float, float]:
+def price_toggle(
+    terms: Terms, state: State, cell: int, roi: int, inflation: float
+) -> tuple[float, float]:
     """The changes in distance and in half the log determinant."""
     n_values = terms.residuals.shape[2]
-    _stage(terms, state, cell, roi, 0, n_values)
+    _stage(terms, state, cell, roi, 0, n_values, inflation)
     return _eliminate(state, n_values)
 
 
@@ -63,8 +68,8 @@ def price_toggle(terms: Terms, state: State, cell: int, roi: int) -> tuple[float
 def price_handover(terms: Terms, state: State, giver: int, taker: int) -> tuple[float, float]:
     """Likewise, if a missing cell takes a matched cell's ROI."""
     n_values, roi = terms.residuals.shape[2], state.matching[0, giver]
-    _stage(terms, state, giver, roi, 0, 2 * n_values)
-    _stage(terms, state, taker, roi, n_values, 2 * n_values)
+    _stage(terms, state, giver, roi, 0, 2 * n_values, 1.0)
+    _stage(terms, state, taker, roi, n_values, 2 * n_values, 1.0)
     for a in range(n_values):
         row = uint64(giver * n_values + a)
         _scale_row(state, row)
@@ -78,7 +83,7 @@ def price_handover(terms: Terms, state: State, giver: int, taker: int) -> tuple[
 def change_roi(terms: Terms, state: State, cell: int, roi: int) -> None:
     n_values, size = uint64(terms.residuals.shape[2]), uint64(len(state.base))
     first = uint64(cell) * n_values
-    state.totals[0, DISTANCE] += step(terms, state, cell, roi, 0)
+    state.totals[0, DISTANCE] += step(terms, state, cell, roi, 0, 1.0)
     for a in range(n_values):
         delta = state.system[0, a]
         for row in range(size):
@@ -154,21 +159,23 @@ def _updated(state: State, row: uint64) -> float:
     return total
 
 
-@inlined
-def _stage(terms: Terms, state: State, cell: int, roi: int, corner: int, size: int) -> None:
+@inner
+def _stage(
+    terms: Terms, state: State, cell: int, roi: int, corner: int, size: int, inflation: float
+) -> None:
     """Writes a cell's part of the upper triangle of [H + noise | surprise] to the system."""
     n_values = terms.residuals.shape[2]
     for a in range(n_values):
         row = cell * n_values + a
         for b in range(a + 1):
-            state.system[corner + b, corner + a] = state.blocks[0, row, b]
+            state.system[corner + b, corner + a] = inflation * state.blocks[0, row, b]
         state.system[corner + a, corner + a] += 1 if state.matching[0, cell] < 0 else -1
         state.system[corner + a, size] = terms.residuals[cell, roi, a] - state.shift[0, row]
 
 
 @inner
 def _eliminate(state: State, size: int) -> tuple[float, float]:
-    """For the system [A | e]: e' inv(A) e, and half of log |det A|."""
+    """For the system [A | e]: e' inv(A) e, and half of log |det A|. Leaves A's pivots."""
     system, last, one = state.system, uint64(size), uint64(1)
     distance, log_det, product = 0.0, 0.0, 1.0
     for a in range(last):

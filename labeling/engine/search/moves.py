@@ -47,12 +47,12 @@ def flip_cost(terms: Terms, state: State, cell: int, roi: int) -> float:
     if roi == old:
         return current_cost(terms, state)
     if old >= 0 and roi >= 0:
-        return cost_after(terms, state, algebra.step(terms, state, cell, roi, 0), additive, 0)
-    distance, half_log_det = algebra.price_toggle(terms, state, cell, max(old, roi))
+        return cost_after(terms, state, algebra.step(terms, state, cell, roi, 0, 1.0), additive, 0)
+    distance, half_log_det = algebra.price_toggle(terms, state, cell, max(old, roi), 1.0)
     return cost_after(terms, state, distance, additive + half_log_det, 1 if old < 0 else -1)
 
 
-@inlined
+@inner
 def swap_cost(terms: Terms, state: State, cell: int, other: int) -> float:
     roi, other_roi = state.matching[0, cell], state.matching[0, other]
     additive = terms.pair_costs[cell, other_roi] + terms.pair_costs[other, roi]

@@ -115,7 +115,8 @@ def _raise(
         return _member(terms, state.matching[0].copy(), cost)
 
     yield member(move_to(terms, state, child))
-    yield member(greedy_swaps(terms, state, holders, random.permutation(n_cells)))
+    bounds = np.empty((n_cells, 2))
+    yield member(greedy_swaps(terms, state, holders, random.permutation(n_cells), bounds))
     cells, draws = (random.integers(limit, size=FLIP_ATTEMPTS) for limit in (n_cells, n_rois))
     yield member(stochastic_flips(terms, state, holders, cells, draws))
     yield member(legalise(terms, state, holders, random.permutation(n_cells)))

@@ -5,7 +5,8 @@
 
 import math
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
+from .bounds import refresh, swap_may_gain
 from .compiled import inlined, kernel
 from .moves import current_cost, flip, flip_cost, swap, swap_cost
 from .state import State, Terms
@@ -26,8 +27,12 @@ def may_release(terms: Terms, holders: Ints, roi: int) -> bool:
 
 
 @kernel
-def greedy_swaps(terms: Terms, state: State, holders: Ints, order: Ints) -> float:
-    """Each cell in turn makes its best swap: with another cell, an unused ROI, or being missing."""
+def greedy_swaps(terms: Terms, state: State, holders: Ints, order: Ints, bounds: Floats) -> float:
+    """Each cell in turn makes its best swap: with another cell, an unused ROI, or being missing.
+
+    `bounds`, (n_cells, 2), is scratch.
+    """
+    refresh(terms, state, bounds)
     for cell in order:
         lowest = current_cost(terms, state) - GAIN
         best_other, best_roi = cell, state.matching[0, cell]
@@ -38,13 +43,17 @@ def greedy_swaps(terms: Terms, state: State, holders: Ints, order: Ints) -> floa
                     if cost < lowest:
                         lowest, best_roi = cost, roi
         for other in range(len(order)):
-            cost = swap_cost(terms, state, cell, other)
-            if cost < lowest:
-                lowest, best_other = cost, other
+            if swap_may_gain(terms, state, bounds, cell, other):
+                cost = swap_cost(terms, state, cell, other)
+                if cost < lowest:
+                    lowest, best_other = cost, other
         if best_other != cell:
             swap(terms, state, cell, best_other)
-        else:
+        elif best_roi != state.matching[0, cell]:
             counted_flip(terms, state, holders, cell, best_roi)
+        else:
+            continue
+        refresh(terms, state, bounds)
     return current_cost(terms, state)
 
 
