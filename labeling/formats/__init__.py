@@ -2,7 +2,8 @@
 
 from .columns import CHANNEL_COLUMNS, PLAIN_COLUMNS, is_plain_column
 from .errors import BadOption, OverLimit, UnknownTable, UnreadableFile, header_signature
-from .exports import napari_csv, plain_csv, vaa3d_marker
+from .exports import napari_csv, nwb_with_names, plain_csv, vaa3d_marker
+from .images import Image, read_image
 from .limits import Limits
 from .names import NAMINGS, NameReading, guess_naming, read_names
 from .options import ReadOptions, parse_voxel_size
@@ -18,6 +19,7 @@ __all__ = [
     "NAMINGS",
     "PLAIN_COLUMNS",
     "BadOption",
+    "Image",
     "Limits",
     "NameReading",
     "OverLimit",
@@ -34,10 +36,12 @@ __all__ = [
     "mirror_name",
     "mirror_pairs",
     "napari_csv",
+    "nwb_with_names",
     "parse_voxel_size",
     "plain_csv",
     "probabilities_csv",
     "read",
+    "read_image",
     "read_names",
     "safe_text",
     "table_from_bytes",

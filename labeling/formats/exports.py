@@ -1,13 +1,20 @@
-"""A table written for other programs: the plain table, napari points and Vaa3D markers."""
+"""A table written for other programs: the plain table, napari, Vaa3D and NWB."""
 
+import os
 import re
+import shutil
 from collections.abc import Sequence
+from pathlib import Path
+from typing import IO
 
 import numpy as np
 
 from labeling.engine.arrays import Floats
 
 from .columns import AXES, VOXEL
+from .limits import Limits
+from .origins import default_origins
+from .source import Source, opened
 from .spreadsheet import csv_bytes, csv_text, safe_text
 from .table import Table
 
@@ -22,7 +29,8 @@ def plain_csv(table: Table) -> bytes:
     positions, values = rois.positions, dict(rois.columns)
     columns = {}
     if tracks is not None:
-        rows, moments = np.nonzero(np.isfinite(tracks.positions).all(axis=2))
+        known = np.isfinite([tracks.positions[..., 0], *tracks.intensities.values()])
+        rows, moments = np.nonzero(known.any(axis=0))
         positions = tracks.positions[rows, moments]
         values = {name: column[rows] for name, column in values.items()}
         values |= {name: trace[rows, moments] for name, trace in tracks.intensities.items()}
@@ -56,25 +64,50 @@ def napari_csv(
     columns["name"] = [csv_text(name) for name in names]
     if probabilities is not None:
         columns["probability"] = _numbers(np.round(np.array(probabilities, dtype=float), 6), "nan")
-    if origins is not None:
-        columns["origin"] = [csv_text(origin) for origin in origins]
+    columns["origin"] = [csv_text(text) for text in origins or default_origins(table.names, names)]
     return csv_bytes(columns, columns.values())
 
 
-def vaa3d_marker(table: Table, names: Sequence[str], probabilities: Probabilities = None) -> bytes:
-    """Vaa3D counts voxels from one. The probability is the marker's comment."""
+def vaa3d_marker(
+    table: Table,
+    names: Sequence[str],
+    probabilities: Probabilities = None,
+    origins: Sequence[str] | None = None,
+) -> bytes:
+    """Vaa3D counts voxels from one. The origin and probability are the marker's comment."""
     positions = np.ones((len(table), len(AXES)))
     in_voxels = np.array(table.file_units) == VOXEL
     positions[:, : table.rois.n_axes] = table.positions_in_voxels() + in_voxels
-    chances = (
-        np.full(len(table), np.nan) if probabilities is None else np.array(probabilities, float)
-    )
+    chances = np.full(len(table), np.nan) if probabilities is None else probabilities
+    origins = origins or default_origins(table.names, names)
     lines = ["##x,y,z,radius,shape,name,comment,color_r,color_g,color_b"]
-    for position, name, chance in zip(positions, names, chances, strict=True):
-        text = safe_text(re.sub(r'[,;"\s]+', " ", name).strip())  # Vaa3D knows no quoting
-        comment = "" if np.isnan(chance) else f"p={chance:.3f}"
-        lines.append(",".join([*_numbers(position), "0", "1", text, comment, *MARKER_COLOR]))
+    for position, name, chance, origin in zip(positions, names, chances, origins, strict=True):
+        comment = origin if np.isnan(chance) or not name else f"{origin} p={chance:.3f}"
+        # Vaa3D knows no quoting.
+        texts = [safe_text(re.sub(r'[,;"\s]+', " ", text).strip()) for text in (name, comment)]
+        lines.append(",".join([*_numbers(position), "0", "1", *texts, *MARKER_COLOR]))
     return ("\n".join(lines) + "\n").encode()
+
+
+def nwb_with_names(
+    source: Source,
+    target: str | os.PathLike[str] | IO[bytes],
+    names: Sequence[str],
+    probabilities: Probabilities = None,
+    origins: Sequence[str] | None = None,
+) -> None:
+    """Copies `source` to a new file, or to an empty stream opened "w+b", and names its ROIs."""
+    from .nwb import write_names
+
+    if isinstance(target, str | os.PathLike):
+        with Path(target).open("x+b") as file:  # never over the original
+            nwb_with_names(source, file, names, probabilities, origins)
+        return
+    limits = Limits.from_environment()
+    with opened(source, limits) as stream:
+        shutil.copyfileobj(stream, target)
+    write_names(target, names, probabilities, origins, limits)
+    target.seek(0)
 
 
 def _numbers(values: Floats, missing: str = "") -> list[str]:

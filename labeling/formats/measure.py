@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -14,13 +15,13 @@ from .layouts.layout import Roles
 from .layouts.plain import is_slice
 from .numbers import is_number
 from .options import ReadOptions
+from .origins import split_by_origin
 from .rows import Rows
 from .sheet import Sheet
 from .spreadsheet import restore_text
 
 PREVIEW_ROWS = 5
 LARGEST_VALUE = 1e30  # beyond any measurement, and its fourth power is still finite
-MODEL_ORIGINS = frozenset({"model", "proposed", "auto"})
 _TOTAL = re.compile(r"(grand )?total|sum|summe|mean|average|median|sd|min|max|count", re.IGNORECASE)
 _EXPORTED = frozenset({"probability", "p_none", "class", "p_class"})
 
@@ -53,7 +54,9 @@ def measure(
 
     axes = [axis for axis in AXES if axis in roles]
     measured = [role for role in roles if role not in (*TEXT_COLUMNS, *AXES, "frame")]
-    names, model_names = _names(sheet, roles)
+    names, model_names = split_by_origin(
+        *(_texts(sheet, roles, role) for role in ("name", "model_name", "origin"))
+    )
     return Rows(
         layout.format,
         layout.title,
@@ -178,6 +181,10 @@ def _drop_unplaced(sheet: Sheet, roles: Roles, notices: list[str]) -> tuple[Shee
         text = sheet.values[row, columns[axis]]
         cause = f"{quote(text)} is not a coordinate" if text else "the coordinate is missing"
         raise sheet.error(f"{cause}. Fill it in, or delete the row.", row, columns[axis])
+    if "frame" in roles:  # an ROI that was lost for a while may still have been measured
+        rois = sheet.values[:, roles["roi"]].tolist()
+        placed = set(compress(rois, ~unplaced))
+        unplaced = np.array([roi not in placed for roi in rois], bool)
     if unplaced.any():
         notices.append(
             f"Skipped {counted(int(unplaced.sum()), 'row')} without coordinates, on line "
@@ -198,17 +205,6 @@ def _values(sheet: Sheet, column: int) -> Floats:
 
 def _texts(sheet: Sheet, roles: Roles, role: str) -> list[str]:
     return [restore_text(text) for text in sheet.texts(roles[role])] if role in roles else []
-
-
-def _names(sheet: Sheet, roles: Roles) -> tuple[list[str], list[str]]:
-    """People's names and a program's. A table that we exported says which is which."""
-    names, model_names = _texts(sheet, roles, "name"), _texts(sheet, roles, "model_name")
-    origins = _texts(sheet, roles, "origin") if names else []
-    model_names = model_names or [""] * len(origins)
-    for row, origin in enumerate(origins):
-        if origin.lower() in MODEL_ORIGINS:
-            names[row], model_names[row] = "", names[row]
-    return names, model_names
 
 
 def _unit(sheet: Sheet, roles: Roles, layout: Layout, axis: str) -> str:

@@ -40,7 +40,7 @@ def _read_rows(
     if kind == "hdf5":
         from .nwb import read_nwb
 
-        return read_nwb(stream, limits, notices)
+        return read_nwb(stream, options, limits, notices)
     if kind == "image":
         from .label_image import read_label_image
 

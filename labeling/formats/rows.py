@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from labeling.engine.arrays import Floats
 
 
@@ -24,3 +26,8 @@ class Rows:
     always_has_z: bool = False  # the program writes a constant z for a flat image
     headers: tuple[str, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)
+
+
+def as_columns(measurements: Sequence[Mapping[str, float]]) -> dict[str, Floats]:
+    columns = {name: np.array([each[name] for each in measurements]) for name in measurements[0]}
+    return {name: np.where(np.isfinite(values), values, np.nan) for name, values in columns.items()}

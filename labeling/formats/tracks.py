@@ -46,6 +46,7 @@ def gather_tracks(rows: Rows, limits: Limits, notices: list[str]) -> tuple[Rows,
         return spread
 
     traces = {name: over_frames(values) for name, values in rows.values.items() if is_channel(name)}
+    traces = {name: trace for name, trace in traces.items() if _changes(trace)}
     first_rows = np.unique(rois, return_index=True)[1]
     single = replace(
         rows,
@@ -61,6 +62,11 @@ def gather_tracks(rows: Rows, limits: Limits, notices: list[str]) -> tuple[Rows,
         frames=None,
     )
     return single, Tracks(frames, over_frames(rows.positions), traces)
+
+
+def _changes(trace: Floats) -> bool:
+    """A colour that is only repeated in every frame is no time series."""
+    return bool((np.fmax.reduce(trace, axis=1) > np.fmin.reduce(trace, axis=1)).any())
 
 
 def _means(values: Floats, rois: Ints) -> Floats:

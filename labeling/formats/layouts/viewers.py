@@ -77,7 +77,7 @@ VAA3D_MARKER = Layout(
     "vaa3d_marker",
     "Vaa3D markers",
     having("x", "y", "z", "radius", "shape", "name", "comment"),
-    picking(x="x", y="y", z="z", name="name"),
+    picking(x="x", y="y", z="z", name="name", origin="comment"),
     _blank_landmarks,
     _VOXELS,
     first_voxel=(1, 1, 1),
