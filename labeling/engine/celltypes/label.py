@@ -11,13 +11,14 @@ from ..atlas import Atlas
 from ..errors import UnusableRecording
 from ..options import LabelOptions
 from ..result import Labeling
-from .mixture import LONGEST_TAILS, Mixture, only
+from .mixture import Mixture, only
 from .placing import positions_tell_types
 from .reading import Reading, log_claims, read
 
 # Shares of odd ROIs at which the fit is 1 and 0. Below POOR_FIT, the user is warned.
 USUALLY_ODD, WHOLLY_ODD = 0.03, 0.6
 POOR_FIT = 0.5
+NORMAL_DOF = 1e6  # a Student-t that cannot be told from a normal
 
 
 def label_types(
@@ -27,7 +28,7 @@ def label_types(
         raise UnusableRecording("The recording has no ROIs. Check that it is the right file.")
     mixture, d = Mixture.of(atlas), atlas.n_axes
     if options.cost == "normal":
-        mixture = replace(mixture, dof=LONGEST_TAILS)
+        mixture = replace(mixture, dof=NORMAL_DOF)
     readings = read(atlas, mixture, animal, register=options.registration != "none")
     if not positions_tell_types(atlas):
         readings = [replace(each, values=only(each.values, slice(d, None))) for each in readings]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.special import fdtrc, softmax
+from scipy.special import fdtrc, logsumexp, softmax
 
 from ..arrays import Floats, Ints
 from ..atlas import Atlas
@@ -14,13 +14,12 @@ from ..sightings import log_student
 
 FREQUENCY_PRIOR = 0.5  # ROIs granted to every type (Jeffreys), so that a rare one stays possible
 NO_TYPE_WIDTH = 2.0  # ROIs of no known type spread this much wider than all types together
-LONGEST_TAILS = 1000.0  # as good as a normal
 ODD = 0.01  # an ROI is odd if every type gives a stranger one less often than this
 
-SHIFT_STEPS = 12
-# While a recording's shift is estimated its own frequencies count, with the atlas's worth this
+STEPS = 12  # of EM, for a recording's shift and frequencies
+# While a recording's levels are judged its own frequencies count, with the atlas's worth this
 # many ROIs. Else a recording of a rare type would be shifted onto a common one.
-SHIFT_FREQUENCY_STRENGTH = 5.0
+ATLAS_FREQUENCY_STRENGTH = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +31,13 @@ class Mixture:
 
     @classmethod
     def of(cls, atlas: Atlas) -> Self:
-        means, scales = atlas.predictive.mean, atlas.predictive.blocks
+        tails = float(atlas.prior.tails.min())
+        means, scales = atlas.predictive.mean, atlas.predictive.blocks * (tails - 2) / tails
         shares = (atlas.counts + FREQUENCY_PRIOR) / (atlas.counts + FREQUENCY_PRIOR).sum()
         centre, overall = pool(shares, means, scales)
         false_share = atlas.calibration.false_share
         # A type that was seen a few times has long tails, however normal the rest are.
-        dof = min(atlas.prior.tails.min(), float(shares @ atlas.posterior.dof), LONGEST_TAILS)
+        dof = min(tails, float(shares @ atlas.posterior.dof))
         return cls(
             np.vstack([means, centre]),
             np.concatenate([scales, NO_TYPE_WIDTH**2 * overall[None]]),
@@ -66,19 +66,27 @@ class Mixture:
         nearest = self.distances(values)[0][:, :-1].min(axis=1)
         return float(np.mean(fdtrc(sizes, self.dof, nearest / sizes) < ODD))
 
+    def log_evidence(self, values: Floats, log_claims: Floats) -> float:
+        """The log likelihood of a recording with its own frequencies."""
+        log_densities = self.log_densities(values) + log_claims
+        log_frequencies = self.log_frequencies
+        for _ in range(STEPS):
+            shares = softmax(log_densities + log_frequencies, axis=1)
+            log_frequencies = self._own_frequencies(shares)
+        return float(logsumexp(log_densities + log_frequencies, axis=1).sum())
+
     def find_shift(self, values: Floats, log_claims: Floats, factor: Floats) -> Floats:
         """The likeliest shift of a whole recording, whose prior covariance is factor factor'."""
         shift = np.zeros(values.shape[1])
         if factor.shape[1] == 0:
             return shift
         log_frequencies, filled = self.log_frequencies, np.nan_to_num(values)
-        for step in range(SHIFT_STEPS):
+        for step in range(STEPS):
             # At first the shift is unknown, and blurs every type.
             blurred = replace(self, scales=self.scales + 0.5**step * factor @ factor.T)
             log_weights = blurred.log_densities(values - shift) + log_frequencies + log_claims
             shares = softmax(log_weights, axis=1)
-            counts = shares.sum(axis=0) + SHIFT_FREQUENCY_STRENGTH * np.exp(self.log_frequencies)
-            log_frequencies = np.log(counts / counts.sum())
+            log_frequencies = self._own_frequencies(shares)
             curvature, slope = np.eye(factor.shape[1]), np.zeros(factor.shape[1])
             for rows, whiteners, _ in blurred._patterns(values):
                 pulls = factor.T @ transposed(whiteners) @ whiteners
@@ -88,6 +96,10 @@ class Mixture:
                 slope += np.einsum("trv,tv->r", pulls, residuals)
             shift = factor @ np.linalg.solve(curvature, slope)
         return shift
+
+    def _own_frequencies(self, shares: Floats) -> Floats:
+        counts = shares.sum(axis=0) + ATLAS_FREQUENCY_STRENGTH * np.exp(self.log_frequencies)
+        return np.log(counts / counts.sum())
 
     def _patterns(self, values: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
         """The ROIs that share each pattern of missing values, and the types' whiteners for it."""

@@ -7,13 +7,15 @@ import numpy as np
 from ..animal import Animal
 from ..arrays import Floats
 from ..atlas import Atlas
+from ..features.columns import known_spread
 from ..pose import Pose
 from .mixture import Mixture, only
 from .placing import allowed_signs, find_poses, positions_tell_types, unturned_pose
 
 DOUBTFUL_ODDS = 9.0  # a doubtful name is taken to be right nine times in ten
-# With more odd ROIs than this under the training levels, the recording's own are tried.
-TOO_ODD = 0.1
+# A recording's own levels replace the training ones if they fit better by this much log
+# likelihood for each value, which pays for having been fitted to the recording.
+OWN_LEVELS_COST = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +51,11 @@ def read(atlas: Atlas, mixture: Mixture, animal: Animal, *, register: bool) -> l
 
     space = atlas.space
     unplaced = shifted(only(space.encode(rois, None), slice(d, None)))
-    if not space.per_recording and (odd := mixture.odd_share(unplaced)) > TOO_ODD:
+    if not space.per_recording:
         own_space = replace(space, per_recording=True)
         by_own = shifted(only(own_space.encode(rois, None), slice(d, None)))
-        if mixture.odd_share(by_own) < odd / 2:
+        cost = OWN_LEVELS_COST * np.isfinite(by_own).any(axis=0).sum()
+        if _evidence(mixture, by_own, claims) > _evidence(mixture, unplaced, claims) + cost:
             space, unplaced = own_space, by_own
 
     if not register:
@@ -67,3 +70,9 @@ def read(atlas: Atlas, mixture: Mixture, animal: Animal, *, register: bool) -> l
         Reading(pose, probability, shifted(space.encode(rois, pose)), space is not atlas.space)
         for pose, probability in poses
     ]
+
+
+def _evidence(mixture: Mixture, values: Floats, claims: Floats) -> float:
+    """Comparable between encodings: the spreads stand in for each one's Jacobian."""
+    log_spreads = np.log(np.maximum(np.nan_to_num(known_spread(values)), 1e-9))
+    return mixture.log_evidence(values, claims) + np.isfinite(values).sum(axis=0) @ log_spreads

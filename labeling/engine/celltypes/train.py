@@ -36,7 +36,7 @@ def train_types(
         raise UnusableRecording(
             "No ROI has a sure type, so there is nothing to learn from. Name some, and try again."
         )
-    options = replace(options, model=options.model or "cmv", mirror_pairs=())
+    options = replace(options, model=options.model or "fmv", mirror_pairs=())
     types = tuple(sorted({name for animal in animals for name in animal.sure_names if name}))
     space = _fit_space(animals, types, options)
     largest = max(animals, key=lambda animal: (sum(map(bool, animal.sure_names)), animal.weight))
