@@ -1,0 +1,1 @@
+"""Correcting a recording's names: edits, undo, re-runs, what to ask next, and exports."""

@@ -1,0 +1,92 @@
+"""Saving a change to a recording together with what it replaced, and taking it back."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from django.db import transaction
+from django.db.models import F
+
+from labeling import access
+from labeling.engine import Claim
+from labeling.exceptions import NotFound, WrongState
+from labeling.models import Edit, Recording, RoiName, Run
+from labeling.services.preferences import remember_handedness
+
+Row = dict[str, Any]  # the fields of a RoiName
+ROW_FIELDS = ("kind", "cells", "origin", "probability")
+
+
+def row(claim: Claim, origin: str, probability: float | None = None) -> Row:
+    return dict(zip(ROW_FIELDS, (claim.kind, list(claim.cells), origin, probability), strict=True))
+
+
+@contextmanager
+def editing(user: access.Visitor, recording: Recording) -> Iterator[None]:
+    """A transaction in which `recording` is up to date and nobody else edits it."""
+    access.require_owner(user, recording)
+    with transaction.atomic():
+        # Writing the row first makes a second tab wait here, on either database.
+        if not Recording.objects.filter(pk=recording.pk).update(revision=F("revision")):
+            raise NotFound
+        recording.refresh_from_db()
+        yield
+
+
+def save_edit(
+    recording: Recording,
+    action: str,
+    summary: str,
+    *,
+    roi: int | None = None,
+    names: Mapping[int, Row | None] | None = None,
+    **fields: Any,
+) -> Edit:
+    """Inside `editing`: set ROIs' names (None gives back the file's) and the recording's fields."""
+    before = _apply(recording, action, names or {}, fields)
+    return Edit.objects.create(
+        recording=recording, action=action, summary=summary, roi=roi, before=before
+    )
+
+
+def undo(*, user: access.Visitor, recording: Recording, edit_id: int | None = None) -> Edit:
+    """Take back the last edit. With `edit_id`, only if that one is still the last."""
+    with editing(user, recording):
+        edit = recording.edits.first()
+        if edit is None:
+            raise WrongState("There is nothing to undo.")
+        if edit_id not in (None, edit.pk):
+            raise WrongState(
+                "Nothing was undone: this recording was edited in another tab. "
+                f"The last edit is now: {edit.summary}"
+            )
+        names = {int(roi): old for roi, old in edit.before["names"].items()}
+        _apply(recording, edit.action, names, edit.before["fields"])
+        if "handedness" in edit.before["fields"]:
+            remember_handedness(recording.owner, recording.handedness)
+        Edit.objects.filter(pk=edit.pk).delete()
+    return edit
+
+
+def _apply(
+    recording: Recording, action: str, names: Mapping[int, Row | None], fields: Mapping[str, Any]
+) -> dict[str, Any]:
+    old = {values.pop("roi"): values for values in _rows(recording) if values["roi"] in names}
+    before = {
+        "names": {str(roi): old.get(roi) for roi in names},
+        "fields": {field: getattr(recording, field) for field in fields},
+    }
+    recording.names.filter(roi__in=list(old)).delete()
+    RoiName.objects.bulk_create(
+        RoiName(recording=recording, roi=roi, **new) for roi, new in names.items() if new
+    )
+    if action in ("skip", "accept"):  # the engine sees neither, so a current run stays current
+        current = Run.objects.filter(pk=recording.current_run_id, revision=recording.revision)
+        current.update(revision=recording.revision + 1)
+    Recording.objects.filter(pk=recording.pk).update(revision=recording.revision + 1, **fields)
+    recording.refresh_from_db()
+    return before
+
+
+def _rows(recording: Recording) -> list[Row]:
+    return [dict(values) for values in recording.names.values("roi", *ROW_FIELDS)]

@@ -1,0 +1,157 @@
+"""The app's wiring. The browser owns the selection; the server owns the names.
+
+A `command` gives a new `state`, and figures follow from that. Selecting an ROI asks only for the
+inspector, and for the raw image if that is open.
+"""
+
+from typing import Any
+
+from dash import ClientsideFunction, Dash, Input, Output, State, no_update
+from dash.exceptions import PreventUpdate
+
+from labeling.engine.errors import EutelyError
+from labeling.exceptions import NotFound
+from labeling.proofreading import rerun
+
+from . import sent
+from .commands import Outcome, carry_out
+from .figures import heatmap, scene
+from .panels import Panels, ResultPanels, news, panels_of, raw
+from .panels.parts import SceneChoice
+from .sources import Result, Subject
+from .visit import current_visit
+
+
+def attach(app: Dash) -> None:
+    state, selected = Input("state", "data"), Input("selected", "data")
+    app.callback(
+        Output("reply", "data"),
+        Output("state", "data"),
+        Output("summary", "children"),
+        Output("notices", "children"),
+        Output("news", "children"),
+        Input("command", "data"),
+        State("state", "data"),
+    )(update)
+    app.callback(
+        Output("scene-figure", "data"),
+        state,
+        Input("scene-settings", "data"),
+        Input("overlays", "value"),
+        prevent_initial_call=True,
+    )(draw_scene)
+    app.callback(Output("inspector", "children"), state, selected, prevent_initial_call=True)(
+        inspect
+    )
+    app.callback(
+        Output("heatmap", "figure"),
+        Output("heatmap-note", "children"),
+        Input("heatmap-settings", "data"),
+        prevent_initial_call=True,
+    )(draw_heatmap)
+    app.callback(
+        Output("image", "figure"),
+        Output("image-note", "children"),
+        Output("channels", "children"),
+        Input("image-settings", "data"),
+        Input("image-shift", "value"),
+        Input("image-contrast", "value"),
+        prevent_initial_call=True,
+    )(draw_image)
+    app.callback(Output("warmed", "data"), Input("warm", "data"), prevent_initial_call=True)(warm)
+
+    app.clientside_callback(
+        ClientsideFunction("viewer", "withCamera"),
+        Output("scene", "figure"),
+        Input("scene-figure", "data"),
+        prevent_initial_call=True,
+    )
+    app.clientside_callback(
+        ClientsideFunction("viewer", "receive"),
+        Output("received", "data"),
+        Input("reply", "data"),
+        prevent_initial_call=True,
+    )
+
+
+def update(command: Any, state: Any) -> tuple[Any, ...]:
+    visit, command, state = current_visit(), sent.fields(command), sent.fields(state)
+    subject, looking = visit.subject, command.get("action") in (None, "refresh")
+    recording = subject.recording if isinstance(subject, Result) and subject.editable else None
+    outcome = Outcome() if looking else carry_out(visit, command)
+    if recording is not None:
+        if looking:
+            rerun.catch_up(user=visit.user, recording=recording)
+            last = recording.edits.first()
+            outcome = Outcome(news.changes(recording, last.roi) if state and last else [])
+        subject = visit.reopened().subject
+    panels = _panels(subject, command)
+    reply = {"advance": outcome.advance, "select": outcome.select}
+    if state and state.get("stamp") == panels.stamp():
+        return reply, no_update, no_update, no_update, no_update if looking else outcome.news
+    frame = panels.frame(sent.rotation(state.get("rotation"), panels.n_axes))
+    state = {
+        "stamp": panels.stamp(),
+        "rotation": frame.rotation.ravel().tolist(),
+        "compare": command.get("compare"),
+    }
+    reply["marks"] = panels.marks(frame)
+    return reply, state, panels.summary(), panels.notices(), outcome.news
+
+
+def draw_scene(state: Any, settings: Any, overlays: Any) -> dict[str, Any]:
+    state, settings = _ready(state), sent.fields(settings)
+    panels = _panels(current_visit().subject, state)
+    frame = panels.frame(sent.rotation(state.get("rotation"), panels.n_axes))
+    choice = SceneChoice(
+        sent.choice(settings.get("coloring"), panels.colorings()),
+        sent.choices(overlays),
+        sent.index(settings.get("cell"), len(panels.cells)),
+    )
+    return scene.scene(panels.traces(frame, choice), frame.half_size)
+
+
+def inspect(state: Any, selected: Any) -> list[Any]:
+    panels = _panels(current_visit().subject, _ready(state))
+    return panels.inspector(sent.index(selected, panels.count))
+
+
+def draw_heatmap(settings: Any) -> tuple[Any, str]:
+    return ResultPanels(_result()).heatmap(sent.fields(settings).get("doubtful") is True)
+
+
+def draw_image(settings: Any, shift: Any, contrast: Any) -> tuple[Any, ...]:
+    result, settings = _result(), _ready(settings)
+    roi = sent.index(settings.get("roi"), len(result.sheet)) or 0
+    slices = int(sent.number(shift, -raw.MAX_SHIFT, raw.MAX_SHIFT))
+    black, white = sent.interval(contrast, 0, 200)
+    try:
+        menus = no_update if "red" in settings else raw.channel_menus(result)
+        return *raw.raw_view(result, roi, settings, slices, (black / 100, white / 100)), menus
+    except EutelyError as refusal:
+        return heatmap.blank(), str(refusal), no_update
+
+
+def warm(_: Any) -> bool:
+    result = _result()
+    if result.editable and result.recording is not None:
+        rerun.warm_up(result.recording)
+    return True
+
+
+def _ready(value: Any) -> dict[str, Any]:
+    if not sent.fields(value):
+        raise PreventUpdate
+    return dict(value)
+
+
+def _panels(subject: Subject, settings: dict[str, Any]) -> Panels:
+    other = settings.get("compare")
+    return panels_of(subject, None if other is None else sent.whole(other))
+
+
+def _result() -> Result:
+    subject = current_visit().subject
+    if not isinstance(subject, Result):
+        raise NotFound
+    return subject

@@ -1,0 +1,88 @@
+"""From a key press in the browser to a proofreading service."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+from labeling import access
+from labeling.engine.errors import EutelyError
+from labeling.exceptions import InvalidInput, NotAllowed
+from labeling.models import Edit, Recording
+from labeling.proofreading import edits, handedness, history, rerun
+
+from . import sent
+from .panels import news
+from .panels.parts import notice
+from .sources import Result
+from .visit import Visit
+
+ANSWERS = ("name", "not_a_cell", "skip")  # after these, the next ROI is offered
+
+
+@dataclass(frozen=True)
+class Outcome:
+    news: list[Component] = field(default_factory=list)
+    advance: bool = False
+    select: int | None = None
+
+
+def carry_out(visit: Visit, command: dict[str, Any]) -> Outcome:
+    subject = visit.subject
+    if not isinstance(subject, Result) or not subject.editable or subject.recording is None:
+        raise NotAllowed("This view is for looking only.")
+    recording, action = subject.recording, sent.text(command.get("action"))
+    roi = sent.index(command.get("roi"), len(subject.sheet))
+    run_before = recording.current_run_id
+    try:
+        edit = _edit(visit.user, recording, action, roi, command)
+    except edits.NameInUse as refusal:
+        assert roi is not None
+        return Outcome([news.conflict(refusal, roi)])
+    except EutelyError as refusal:
+        return Outcome([notice(str(refusal))])
+    said = [
+        html.P(f"Undone: {edit.summary}" if action == "undo" else edit.summary, className="v-saved")
+    ]
+    try:
+        rerun.rerun(user=visit.user, recording=recording)
+    except EutelyError as refusal:
+        return Outcome([*said, notice(f"Saved, but the re-run failed. {refusal}")])
+    if recording.current_run_id != run_before or rerun.is_stale(recording):
+        said += news.changes(recording, edit.roi)
+    advance = action in (*ANSWERS, "accept_above")
+    return Outcome(said, advance, edit.roi if action == "undo" else None)
+
+
+def _edit(
+    user: access.Visitor,
+    recording: Recording,
+    action: str,
+    roi: int | None,
+    command: dict[str, Any],
+) -> Edit:
+    who: dict[str, Any] = {"user": user, "recording": recording}
+    match action:
+        case "undo":
+            seen = command.get("edit")
+            return history.undo(**who, edit_id=0 if seen is None else sent.whole(seen))
+        case "accept_above":
+            return edits.accept_above(**who, threshold=sent.number(command.get("threshold")))
+        case "handedness":
+            return handedness.set_handedness(**who, handedness=sent.text(command.get("handedness")))
+    if roi is None:
+        raise InvalidInput("Select an ROI first.")
+    match action:
+        case "name":
+            name, take = sent.text(command.get("name")), command.get("take") is True
+            return edits.give_name(**who, roi=roi, name=name, take=take)
+        case "not_a_cell":
+            return edits.mark_not_a_cell(**who, roi=roi)
+        case "clear":
+            return edits.clear_name(**who, roi=roi)
+        case "skip":
+            return edits.skip(**who, roi=roi)
+        case "side":
+            return handedness.tell_side(**who, roi=roi, side=sent.text(command.get("side")))
+    raise InvalidInput("The viewer has no such command. Reload the page.")

@@ -1,0 +1,131 @@
+"""The viewer's skeleton. Callbacks and the scripts in static/viewer fill it in."""
+
+from typing import Any
+
+import flask
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from . import toolbar
+from .figures.heatmap import blank
+from .panels import Panels, ResultPanels, panels_of, raw
+from .panels.parts import attributes, button, menu
+from .visit import current_visit
+
+STORES = (
+    "command reply received state selected warm warmed "
+    "scene-settings scene-figure heatmap-settings image-settings"
+)
+# The toolbar would offer to send private data to Plotly's cloud.
+GRAPH: Any = {"displayModeBar": False, "showSendToCloud": False, "showTips": False}
+
+
+def layout() -> Component:
+    if not flask.has_request_context():
+        return html.Div()
+    visit = current_visit()
+    panels = panels_of(visit.subject)
+    editable = isinstance(panels, ResultPanels) and panels.recording is not None
+    header = [html.Div(id="summary", className="v-summary"), toolbar.actions(visit, panels)]
+    sidebar = [
+        html.Div(id="inspector", **attributes(aria_live="polite")),
+        toolbar.answers() if editable else None,
+        html.Div(id="trouble", role="alert"),
+        html.Div(id="news", role="status"),
+    ]
+    return html.Div(
+        [
+            *(dcc.Store(id=store) for store in STORES.split()),
+            html.Div(header, className="v-header"),
+            html.Div(id="notices"),
+            html.Div(
+                [
+                    html.Div([_stage(panels), _drawer(panels)], className="v-main"),
+                    html.Aside(sidebar, className="v-side"),
+                ],
+                className="v-body",
+            ),
+            toolbar.keys(editable),
+        ],
+        className="v-app",
+    )
+
+
+def _graph(name: str, **config: Any) -> Component:
+    figure = blank()
+    figure["layout"] |= {"paper_bgcolor": "rgba(0,0,0,0)", "plot_bgcolor": "rgba(0,0,0,0)"}
+    return dcc.Graph(id=name, figure=figure, config=GRAPH | config, responsive=True)
+
+
+def _stage(panels: Panels) -> Component:
+    overlays = [{"label": label, "value": value} for value, label in panels.overlays().items()]
+    tools = [
+        html.Div(id="search", className="v-combo"),
+        menu("coloring", "Colour by", panels.colorings()),
+        html.Div(id="show-names", className="v-check"),
+        dcc.Checklist(overlays, [], id="overlays", inline=True),
+    ]
+    view = [
+        _graph("scene", scrollZoom=True),
+        html.Canvas(id="scene-overlay"),
+        html.Div(id="views", className="v-views", role="group", **attributes(aria_label="Views")),
+        html.Div(id="tip", role="tooltip", hidden=True),
+    ]
+    return html.Div(
+        [html.Div(tools, className="v-tools"), html.Div(view, className="v-scene")],
+        className="v-stage",
+    )
+
+
+def _drawer(panels: Panels) -> Component:
+    result = panels.result if isinstance(panels, ResultPanels) else None
+    labeled = result is not None and result.sheet.labeling is not None
+    tabs = {"table": "Table"}
+    if labeled:
+        tabs["heatmap"] = "Heatmap"
+    if result is not None and result.recording is not None and result.recording.image:
+        tabs["image"] = "Raw image"
+    bar = [
+        html.Div(
+            [
+                html.Button(title, role="tab", **attributes(data_action="tab", data_tab=tab))
+                for tab, title in tabs.items()
+            ],
+            role="tablist",
+        ),
+        html.Span(id="heatmap-note", className="v-note", **attributes(data_for="heatmap")),
+        html.Span(id="image-note", className="v-note", **attributes(data_for="image")),
+        html.Div(id="doubtful-only", className="v-check", hidden=not labeled),
+        button("Enlarge", "enlarge", style="small quiet"),
+    ]
+    panes = {
+        "table": html.Div(id="table", tabIndex=0, **attributes(aria_label="Table")),
+        "heatmap": [_graph("heatmap"), html.Div(id="heatmap-row", hidden=True)],
+        "image": [_image_controls(), _graph("image")],
+    }
+    return html.Div(
+        [
+            html.Div(bar, className="v-tabs"),
+            *(
+                html.Div(pane, className="v-pane", role="tabpanel", **attributes(data_for=tab))
+                for tab, pane in panes.items()
+            ),
+        ],
+        className="v-drawer",
+    )
+
+
+def _image_controls() -> Component:
+    bare: dict[str, Any] = {"marks": None, "allow_direct_input": False}
+    shift = dcc.Slider(-raw.MAX_SHIFT, raw.MAX_SHIFT, 1, value=0, id="image-shift", **bare)
+    contrast = dcc.RangeSlider(0, 200, 1, value=[0, 100], id="image-contrast", **bare)
+    return html.Div(
+        [
+            menu("mode", "Show", raw.MODES),
+            menu("field", "Field", {field: field.title() for field in raw.FIELDS}),
+            html.Div(id="channels"),
+            html.Div(["Contrast", contrast], className="v-slider"),
+            html.Div(["Depth", shift], className="v-slider"),
+        ],
+        id="image-controls",
+    )

@@ -1,0 +1,226 @@
+"""An atlas version, alone or beside another of its context."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+from dash import html
+from dash.development.base_component import Component
+
+from labeling.engine import Atlas
+from labeling.engine.arrays import Floats
+from labeling.engine.summary import AtlasComparison, compare, confusions, moves_with, summarise
+from labeling.exceptions import NotFound
+from labeling.models import AtlasVersion
+from labeling.pipeline import body_axes
+from labeling.services.loading import load_atlas
+
+from ..figures import palette, scene
+from ..figures.encoding import Json, css_colors, plain
+from ..figures.frame import Frame, frame_for
+from . import parts
+from .parts import SceneChoice, listed, percent, placed, stat
+
+COMPANIONS = 5  # cells listed as moving with the selected one
+LISTED_NAMES = 12  # of the cells that were added or removed
+
+_confusions = lru_cache(4)(confusions)
+
+
+class AtlasPanels:
+    def __init__(self, version: AtlasVersion, compare_with: int | None = None) -> None:
+        self.version, self.compare_with = version, compare_with
+        self.atlas: Atlas = load_atlas(version)
+        self.facts = summarise(self.atlas)
+        self.cells, self.n_axes = self.atlas.cells, self.atlas.n_axes
+        self.count = len(self.cells)
+
+    @cached_property
+    def comparison(self) -> AtlasComparison | None:
+        """Only versions of the same context are in reach, and they are as visible as this one."""
+        if self.compare_with is None:
+            return None
+        if self.compare_with not in self.other_versions():
+            raise NotFound("This context has no such version. Reload the page.")
+        other = self.version.context.versions.get(number=self.compare_with)
+        return compare(load_atlas(other), self.atlas)
+
+    @cached_property
+    def shifts(self) -> Floats:
+        """NaN for cells that the other version lacks."""
+        comparison = self.comparison
+        known = dict(zip(comparison.cells, comparison.shift, strict=True)) if comparison else {}
+        return np.array([known.get(cell, np.nan) for cell in self.cells])
+
+    def other_versions(self) -> list[int]:
+        others = self.version.context.versions.exclude(pk=self.version.pk).order_by("-number")
+        return list(others.values_list("number", flat=True))
+
+    def colorings(self) -> dict[str, str]:
+        offered = {} if self.facts.colors is None else {"measured": "Colour"}
+        offered |= {"spread": "Spread", "count": "Times seen"}
+        if self.atlas.gaussian.rank:
+            offered["together"] = "Moves with the selected cell"
+        if self.other_versions():
+            offered["shift"] = "Shift between versions"
+        return offered
+
+    def overlays(self) -> dict[str, str]:
+        return {"ellipsoids": "Ellipsoids"}
+
+    def stamp(self) -> str:
+        return str(self.compare_with)
+
+    def frame(self, previous: Floats | None) -> Frame:
+        return frame_for(self.facts.positions, body_axes(self.atlas), previous)
+
+    def summary(self) -> list[Component]:
+        comparison = self.comparison
+        if comparison is None:
+            return [
+                stat(f"{self.count:,}", "types" if self.atlas.options.shared_names else "cells"),
+                stat(f"{self.atlas.recordings:,.4g}", "recordings, by weight"),
+                stat(f"{np.median(self.facts.spread):.3g}", "median spread", "In the atlas's unit"),
+                stat(self.atlas.model.upper(), "model"),
+            ]
+        stats = [
+            stat(f"{len(comparison.cells):,}", f"cells shared with version {self.compare_with}"),
+            stat(f"{len(comparison.added):,}", "only here"),
+            stat(f"{len(comparison.removed):,}", "only there"),
+        ]
+        if comparison.cells:
+            ratio = np.median(comparison.spread_after / comparison.spread_before)
+            stats.append(stat(f"{np.median(comparison.shift):.2g}", "median shift"))
+            stats.append(stat(f"{ratio - 1:+.0%}", "spread", "The median change over shared cells"))
+        return stats
+
+    def notices(self) -> list[Component]:
+        if self.comparison is None:
+            return []
+        only = {
+            self.version.number: self.comparison.added,
+            self.compare_with: self.comparison.removed,
+        }
+        return [
+            parts.notice(f"Only in version {number}: {_some(cells)}.", "info")
+            for number, cells in only.items()
+            if cells
+        ]
+
+    def marks(self, frame: Frame) -> Json:
+        facts, cells = self.facts, list(range(self.count))
+        points = placed(frame, facts.positions)
+        mistaken = [
+            ", ".join(f"{other} {percent(chance)}" for other, chance in rivals)
+            for rivals in _confusions(self.atlas)
+        ]
+        columns = [
+            {"title": "Cell", "values": self.cells, "kind": "name"},
+            _numbers("Times seen", facts.counts, ",.4g"),
+            _numbers("Spread", facts.spread, ".3g"),
+            {"title": "Often taken for", "values": mistaken, "kind": "wide"},
+        ]
+        order = sorted(cells, key=self.cells.__getitem__)
+        if self.comparison is not None:
+            columns.insert(1, _numbers("Shift", self.shifts, ".2g"))
+            order = np.argsort(-np.nan_to_num(self.shifts, nan=np.inf), kind="stable").tolist()
+        return {
+            **parts.space_marks(frame, ""),
+            "columns": columns,
+            "points": points,
+            "names": self.cells,
+            "tips": [
+                f"Seen {count:,.4g} times · spread {spread:.3g}"
+                for count, spread in zip(facts.counts, facts.spread, strict=True)
+            ],
+            "order": order,
+            "cells": self.cells,
+            "cellPoints": points,
+            "likeliest": cells,
+            "atlas": True,
+        }
+
+    def traces(self, frame: Frame, choice: SceneChoice) -> list[Json]:
+        points, size = frame.place(self.facts.positions), scene.dot_size(self.count)
+        traces = []
+        if "ellipsoids" in choice.overlays:
+            traces.append(scene.ellipsoids(points, frame.turn(self.facts.covariances)))
+        if (comparison := self.comparison) is not None:
+            before, after = frame.place(comparison.before), frame.place(comparison.after)
+            legend = f"Version {self.compare_with}"
+            traces.append(scene.segments(before, after))
+            traces.append(scene.dots(before, palette.GREY, size / 2, legend=legend))
+        if choice.coloring == "measured" and self.facts.colors is not None:
+            return [*traces, scene.dots(points, css_colors(0.2 + 0.8 * self.facts.colors), size)]
+        values, scale = self._values(choice)
+        known = ~np.isnan(values)
+        legend = "Only in this version" if comparison else "Choose a version to compare with"
+        return [
+            *traces,
+            scene.dots(points[known], values[known], size, scale=scale),
+            scene.dots(points[~known], palette.PINK, size, symbol="diamond", legend=legend),
+        ]
+
+    def inspector(self, cell: int | None) -> list[Component]:
+        if cell is None:
+            return [html.P("Click a cell in the view or the table.", className="muted")]
+        facts, name = self.facts, self.cells[cell]
+        color = None if facts.colors is None else css_colors(facts.colors[[cell]])[0]
+        lines = {"Times seen": f"{facts.counts[cell]:,.4g}", "Spread": f"{facts.spread[cell]:.3g}"}
+        if not self.atlas.options.shared_names:
+            lines["Expected in"] = f"{percent(facts.detection[cell])} of recordings"
+        if (comparison := self.comparison) is not None and name in comparison.cells:
+            at = comparison.cells.index(name)
+            lines["Times seen"] += (
+                f" (version {self.compare_with}: {comparison.counts_before[at]:,.4g})"
+            )
+            lines["Spread"] += f" (version {self.compare_with}: {comparison.spread_before[at]:.3g})"
+            lines["Shift"] = f"{comparison.shift[at]:.2g}"
+        rivals = [self._row(other, p, percent(p)) for other, p in _confusions(self.atlas)[cell]]
+        found = [
+            html.Div("Atlas cell", className="v-eyebrow", **parts.attributes(data_index=cell)),
+            html.H2([parts.swatch(color, "Its mean colour"), html.Span(name, id="selected-name")]),
+            html.Dl(
+                [part for term, text in lines.items() for part in (html.Dt(term), html.Dd(text))],
+                className="facts",
+            ),
+            parts.section("Often taken for", *rivals or [html.P("None.", className="muted")]),
+        ]
+        if self.atlas.gaussian.rank:
+            together = moves_with(self.atlas, name)
+            nearest = [one for one in np.argsort(-together) if one != cell][:COMPANIONS]
+            rows = [
+                self._row(self.cells[one], together[one], f"{together[one]:.2f}") for one in nearest
+            ]
+            found.append(parts.section("Moves with (correlation)", *rows))
+        return found
+
+    def _row(self, name: str, share: float, text: str) -> Component:
+        content = [
+            html.Span(name, className="v-name"),
+            parts.bar(max(share, 0)),
+            html.Span(text, className="v-number"),
+        ]
+        choose = parts.attributes(data_action="select", data_index=self.cells.index(name))
+        return html.Button(content, className="v-row v-short", **choose)
+
+    def _values(self, choice: SceneChoice) -> tuple[Floats, palette.Scale]:
+        if choice.coloring == "together":
+            name = self.cells[choice.cell or 0]
+            scale = palette.Scale(f"Moves with {plain(name)}", palette.SIGNED, -1, 1, ".1f")
+            return moves_with(self.atlas, name), scale
+        title, values = {
+            "count": ("Times seen", self.facts.counts),
+            "shift": (f"Shift from version {self.compare_with}", self.shifts),
+        }.get(choice.coloring, ("Spread around the mean position", self.facts.spread))
+        highest = float(np.percentile(np.nan_to_num(values), 98)) or 1
+        return values, palette.Scale(title, palette.AMOUNT, 0, highest, ".3~g")
+
+
+def _numbers(title: str, values: Floats, style: str) -> Json:
+    texts = ["new" if np.isnan(value) else format(value, style) for value in values]
+    return {"title": title, "values": listed(values, 8), "texts": texts}
+
+
+def _some(cells: tuple[str, ...]) -> str:
+    more = f" and {len(cells) - LISTED_NAMES} more" if len(cells) > LISTED_NAMES else ""
+    return ", ".join(cells[:LISTED_NAMES]) + more

@@ -1,0 +1,41 @@
+"""What the last answer did."""
+
+from dash import html
+from dash.development.base_component import Component
+
+from labeling.models import Recording
+from labeling.proofreading.edits import NameInUse
+from labeling.proofreading.rerun import is_stale
+
+from .parts import button, counted, link_to, notice
+
+LISTED_CHANGES = 30
+
+
+def conflict(refusal: NameInUse, roi: int) -> Component:
+    choices = [
+        button("Move it here", "take", "M", "small primary", name=refusal.name, index=roi),
+        button("Show that ROI", "select", index=refusal.holder),
+    ]
+    return notice([html.P(str(refusal)), html.Div(choices, className="actions")])
+
+
+def changes(recording: Recording, answered: int | None) -> list[Component]:
+    """The names that the current run changed, apart from that of the ROI just answered."""
+    run = recording.current_run
+    if run is None:
+        return []
+    if is_stale(recording):
+        waiting = [html.Span(className="spinner"), " Working your answers in…"]
+        return [html.P(waiting, className="muted")] if recording.is_busy else []
+    others = [change for change in run.changes if change["roi"] != answered]
+    if not others:
+        return [html.P("No other name changed.", className="muted")]
+    items = [
+        html.Li(link_to(f"{one['before'] or 'none'} → {one['after'] or 'none'}", one["roi"]))
+        for one in others[:LISTED_CHANGES]
+    ]
+    if len(others) > LISTED_CHANGES:
+        items.append(html.Li(f"and {len(others) - LISTED_CHANGES} more"))
+    title = f"{counted(len(others), 'name' if answered is None else 'other name')} changed:"
+    return [html.P(title, className="muted"), html.Ul(items, className="v-changes")]

@@ -1,0 +1,101 @@
+"""Small pieces that the panels share. Text given to Dash's components always stays text."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from dash import html
+from dash.development.base_component import Component
+
+from labeling.engine.arrays import Floats
+
+from ..figures.encoding import Json
+from ..figures.frame import Frame
+
+
+@dataclass(frozen=True)
+class SceneChoice:
+    coloring: str
+    overlays: frozenset[str]
+    cell: int | None  # the chosen atlas cell, for colourings that need one
+
+
+def percent(probability: float) -> str:
+    """Never rounded to certainty or to impossibility."""
+    if math.isnan(probability):
+        return "–"
+    if 0.995 <= probability < 1 - 1e-9:
+        return ">99%"
+    return "<1%" if 1e-9 < probability < 0.005 else f"{probability:.0%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def attributes(**values: object) -> dict[str, Any]:
+    """`data_roi=3` as `data-roi="3"`."""
+    return {key.replace("_", "-"): str(value) for key, value in values.items()}
+
+
+def button(
+    label: Any, action: str, key: str = "", style: str = "small", **data: object
+) -> Component:
+    """The browser handles a click by its `data-action`."""
+    children = [label, html.Kbd(key, **attributes(aria_hidden="true"))] if key else label
+    extra = attributes(data_action=action, **{f"data_{name}": data[name] for name in data})
+    return html.Button(children, className=f"button {style}", type="button", **extra)
+
+
+def link_to(label: Any, index: int) -> Component:
+    extra = attributes(data_action="select", data_index=index)
+    return html.Button(label, className="v-link", type="button", **extra)
+
+
+def menu(name: str, label: str, options: Mapping[Any, str], chosen: object = None) -> Component:
+    """The browser copies its value to the store named by the nearest `data-store`."""
+    items = [
+        html.Option(text, value=str(value), selected=value == chosen)
+        for value, text in options.items()
+    ]
+    select = html.Select(items, name=name, **attributes(aria_label=label))
+    return html.Label([html.Span(label), select], className="v-select")
+
+
+def stat(value: str, label: str, hint: str = "", tone: str = "") -> Component:
+    return html.Div([html.Strong(value), label], className=f"v-stat {tone}", title=hint)
+
+
+def notice(children: Any, tone: str = "warning") -> Component:
+    return html.Div(children, className=f"notice {tone}")
+
+
+def swatch(color: str | None, hint: str) -> Component | None:
+    return (
+        html.Span(className="v-swatch", style={"background": color}, title=hint) if color else None
+    )
+
+
+def bar(share: float) -> Component:
+    return html.Span(html.Span(style={"width": f"{share:.1%}"}), className="v-bar")
+
+
+def section(title: str, *children: Any) -> Component:
+    return html.Section([html.H3(title), *children])
+
+
+def listed(values: Floats, digits: int = 4) -> list[Any]:
+    """For JSON, with None for NaN."""
+    rounded = np.round(values, digits).astype(object)
+    rounded[np.isnan(values)] = None
+    return list(rounded.tolist())
+
+
+def placed(frame: Frame, points: Floats) -> list[Any]:
+    return listed(frame.place(points), 5 - int(np.log10(frame.half_size.max())))
+
+
+def space_marks(frame: Frame, unit: str) -> Json:
+    return {"halfSize": frame.half_size.tolist(), "anatomical": frame.anatomical, "unit": unit}

@@ -1,0 +1,217 @@
+"""A recording or a submission: its scene, its table and its heatmap."""
+
+from functools import cached_property
+
+import numpy as np
+from dash.development.base_component import Component
+
+from labeling.engine.arrays import Floats, Ints
+from labeling.engine.summary import display_colors
+from labeling.formats import class_probabilities
+from labeling.pipeline import body_axes_of, has_classes
+from labeling.proofreading.order import asking_order
+from labeling.proofreading.rerun import is_stale
+from labeling.services.loading import load_table
+
+from ..figures import heatmap, palette, scene
+from ..figures.encoding import Json, css_colors, plain
+from ..figures.frame import Frame, frame_for
+from ..sources import Result
+from . import result_summary
+from .inspector import inspector, top_candidates
+from .parts import SceneChoice, listed, percent, placed, space_marks
+from .status import STATUSES, is_doubtful, status_of
+
+NOT_FOUND = 0.5  # a cell that no ROI is named for, with less chance than this of being any
+
+
+class ResultPanels:
+    def __init__(self, result: Result) -> None:
+        self.result, self.sheet, self.labeling = result, result.sheet, result.sheet.labeling
+        self.recording = result.recording if result.editable else None
+        self.n_axes, self.count = self.sheet.rois.n_axes, len(self.sheet)
+        self.cells = self.labeling.cells if self.labeling else ()
+
+    @cached_property
+    def measured(self) -> Floats | None:
+        return display_colors(self.sheet.rois)
+
+    def colorings(self) -> dict[str, str]:
+        """The default comes first."""
+        offered = {"confidence": "Confidence"} if self.labeling else {}
+        offered["status"] = "Status"
+        if self.measured is not None:
+            offered["measured"] = "Measured colour"
+        if self.labeling:
+            offered["cell"] = "Chance of being a cell"
+        return offered
+
+    def overlays(self) -> dict[str, str]:
+        if self.labeling is None:
+            return {}
+        return {"ellipsoids": "Ellipsoids", "lines": "Lines", "missing": "Not found"}
+
+    def stamp(self) -> str:
+        """It changes whenever what is shown does."""
+        recording = self.recording
+        if recording is None:
+            return ""
+        return f"{recording.revision}/{recording.current_run_id}/{recording.status}"
+
+    def frame(self, previous: Floats | None) -> Frame:
+        sheet, axes = self.sheet, None
+        if self.labeling is None:
+            axes = body_axes_of(sheet.names, sheet.rois.positions)
+        elif sheet.atlas and sheet.atlas.options.naming == "celegans":
+            axes = body_axes_of(self.cells, self.labeling.cell_positions)
+        return frame_for(sheet.rois.positions, axes, previous)
+
+    def summary(self) -> list[Component]:
+        return result_summary.summary(self.result)
+
+    def notices(self) -> list[Component]:
+        return result_summary.notices(self.result)
+
+    def inspector(self, roi: int | None) -> list[Component]:
+        return inspector(self.result, roi, self.measured)
+
+    def marks(self, frame: Frame) -> Json:
+        """What the browser needs to select, label and list ROIs without asking again."""
+        sheet, recording, rois = self.sheet, self.recording, range(self.count)
+        queue = asking_order(sheet, recording.skipped if recording else ())
+        candidates = [top_candidates(sheet, roi) for roi in rois]
+        last_edit = recording.edits.first() if recording else None
+        owner = self.result.recording
+        return {
+            **space_marks(frame, load_table(owner).unit if owner else ""),
+            **self._table(candidates),
+            "points": placed(frame, sheet.rois.positions),
+            "names": sheet.names,
+            "tips": [self._tip(roi) for roi in rois],
+            "doubtful": [is_doubtful(sheet, roi) for roi in rois],
+            "order": self._listing(queue),
+            "queue": queue if recording else [],
+            "candidates": [[cell for cell, _ in ranked] for ranked in candidates],
+            "cells": self.cells,
+            "cellPoints": placed(frame, self.labeling.cell_positions) if self.labeling else [],
+            "likeliest": self._likeliest().tolist(),
+            "editable": recording is not None,
+            "handedness": self.labeling.handedness if self.labeling else None,
+            "undo": last_edit and {"id": last_edit.pk, "summary": last_edit.summary},
+            "pending": recording is not None and is_stale(recording) and recording.is_busy,
+        }
+
+    def traces(self, frame: Frame, choice: SceneChoice) -> list[Json]:
+        points, size = frame.place(self.sheet.rois.positions), scene.dot_size(self.count)
+        traces = self._dots(points, size, choice)
+        if self.labeling is None:
+            return traces
+        expected, cells = frame.place(self.labeling.cell_positions), self.sheet.cells
+        if "lines" in choice.overlays:
+            traces.insert(0, scene.segments(points[cells >= 0], expected[cells[cells >= 0]]))
+        if "missing" in choice.overlays:
+            missing = expected[self._likeliest() < 0]
+            legend = f"Expected, not found ({len(missing)})"
+            traces.append(scene.dots(missing, "white", size, symbol="square-open", legend=legend))
+        if "ellipsoids" in choice.overlays:
+            traces.insert(0, scene.ellipsoids(expected, frame.turn(self.labeling.cell_covariances)))
+        return traces
+
+    def heatmap(self, doubtful_only: bool) -> tuple[Json, str]:
+        """The figure, and what to say about it."""
+        sheet = self.sheet
+        if self.labeling is None:
+            return heatmap.blank(), ""
+        wanted = [roi for roi in range(self.count) if not doubtful_only or is_doubtful(sheet, roi)]
+        if not wanted:
+            return heatmap.blank(), "No ROI is uncertain."
+        rois = np.array(wanted)[np.argsort(sheet.probabilities[wanted])][: heatmap.MAX_ROWS]
+        labels = [f"{sheet.id_of(roi)} {name}".strip() for roi, name in enumerate(sheet.names)]
+        figure = heatmap.heatmap(self.labeling.probabilities, np.sort(rois), labels, self.cells)
+        cut = f"The {len(rois)} least certain of {len(wanted):,} ROIs. " * (len(rois) < len(wanted))
+        return figure, f"{cut}Drag to zoom, double-click to go back."
+
+    def _dots(self, points: Floats, size: float, choice: SceneChoice) -> list[Json]:
+        sheet = self.sheet
+        if choice.coloring == "measured" and self.measured is not None:
+            lifted = 0.2 + 0.8 * self.measured  # else unstained cells vanish on the dark ground
+            return [scene.dots(points, css_colors(lifted), size)]
+        if choice.coloring == "status" or self.labeling is None:
+            statuses = [status_of(sheet, roi) for roi in range(self.count)]
+            groups = {one: points[[status is one for status in statuses]] for one in STATUSES}
+            return [
+                scene.dots(group, one.color, size, symbol=one.symbol, legend=one.title)
+                for one, group in groups.items()
+            ]
+        if choice.coloring == "cell":
+            cell = choice.cell or 0
+            scale = palette.Scale(f"Chance of being {plain(self.cells[cell])}", palette.AMOUNT)
+            return [scene.dots(points, self.labeling.probabilities[:, cell], size, scale=scale)]
+        known = ~np.isnan(sheet.probabilities)
+        symbols = np.select([~sheet.named, sheet.by_people], ["circle-open", "diamond"], "circle")
+        scale = palette.Scale("Probability that the name is right", palette.CONFIDENCE)
+        values, symbols = sheet.probabilities[known], symbols[known].tolist()
+        return [
+            scene.dots(points[known], values, size, symbol=symbols, scale=scale),
+            scene.dots(points[~known], palette.PINK, size, symbol="diamond", legend="New name"),
+        ]
+
+    def _likeliest(self) -> Ints:
+        """For each cell, the ROI that it is or most probably is; -1 if it was not found."""
+        if self.labeling is None:
+            return np.zeros(0, dtype=np.int64)
+        chances, cells = self.labeling.probabilities, self.sheet.cells
+        likeliest = np.where(chances.sum(axis=0) < NOT_FOUND, -1, chances.argmax(axis=0))
+        holders = np.argsort(self.sheet.probabilities)  # the surest holder of a type wins
+        holders = holders[cells[holders] >= 0]
+        likeliest[cells[holders]] = holders
+        return likeliest
+
+    def _listing(self, queue: list[int]) -> list[int]:
+        """The table's order: what needs attention first."""
+        sheet = self.sheet
+        rest = sorted(np.flatnonzero(sheet.decided).tolist(), key=lambda roi: sheet.names[roi])
+        listing = queue + rest if self.recording else rest + queue
+        return sorted(listing, key=lambda roi: roi not in sheet.flags)
+
+    def _tip(self, roi: int) -> str:
+        sheet = self.sheet
+        chance = f"{percent(sheet.probabilities[roi])} · " if self.labeling else ""
+        return f"ROI {sheet.id_of(roi)} · {chance}{status_of(sheet, roi).title}"
+
+    def _table(self, candidates: list[list[tuple[int, float]]]) -> Json:
+        sheet, rois = self.sheet, range(self.count)
+        statuses = [status_of(sheet, roi) for roi in rois]
+        columns = [
+            {"title": "ROI", "values": [sheet.id_of(roi) for roi in rois]},
+            {"title": "Name", "values": sheet.names, "kind": "name"},
+            {
+                "title": "Status",
+                "values": [status.title for status in statuses],
+                "tones": [status.tone for status in statuses],
+            },
+        ]
+        if self.labeling is None or sheet.atlas is None:
+            return {"columns": columns}
+        columns.append(_chances("Probability", sheet.probabilities))
+        if has_classes(sheet.atlas):
+            classes, chances = class_probabilities(self.labeling, sheet.names)
+            texts = [
+                name and f"{name} {percent(p)}" for name, p in zip(classes, chances, strict=True)
+            ]
+            columns.append({"title": "Class", "values": listed(chances), "texts": texts})
+        others = [
+            ", ".join(
+                f"{self.cells[cell]} {percent(chance)}"
+                for cell, chance in ranked
+                if cell != own and chance >= heatmap.VISIBLE
+            )
+            for ranked, own in zip(candidates, sheet.cells, strict=True)
+        ]
+        columns.append({"title": "Other candidates", "values": others, "kind": "wide"})
+        return {"columns": columns}
+
+
+def _chances(title: str, values: Floats) -> Json:
+    texts = [percent(value) for value in values]
+    return {"title": title, "values": listed(values), "texts": texts, "kind": "share"}

@@ -1,0 +1,134 @@
+"""The viewer's buttons, menus and list of keys."""
+
+from typing import Any
+
+from dash import dcc, html
+from dash.development.base_component import Component
+from django.urls import reverse
+
+from labeling.proofreading.handedness import can_mirror
+from labeling.proofreading.sides import sided_pairs
+
+from .panels import AtlasPanels, Panels
+from .panels.parts import attributes, button, menu
+from .visit import Visit
+
+LOOKING_KEYS = {
+    "/": "Find a cell by name",
+    "J  K": "Next and previous row of the table",
+    "?": "This list",
+}
+ANSWER_KEYS = {
+    "Enter  A": "Accept the name shown",
+    "1 … 5": "Pick that candidate",
+    "T": "Type a name",
+    "X": "Not a cell",
+    "S": "Skip for now",
+    "U": "Undo",
+    "C": "Clear this ROI's answer",
+    "M": "Move a name that is in use to this ROI",
+    "N": "Go to the ROI whose answer would settle the most",
+}
+
+
+def actions(visit: Visit, panels: Panels) -> Component:
+    picture = html.Button("Figure (PNG)", **attributes(data_action="picture"))
+    if isinstance(panels, AtlasPanels):
+        others = {number: f"Version {number}" for number in panels.other_versions()}
+        items = [
+            menu("compare", "Compare with", {"": "None", **others}) if others else None,
+            button("Save as PNG", "picture"),
+        ]
+    else:
+        sheet, editable = panels.sheet, panels.recording is not None
+        items = [
+            _accept_menu() if editable and sheet.labeling else None,
+            _sides_menu(bool(sided_pairs(sheet))) if editable and can_mirror(sheet) else None,
+            _export_menu(visit, sheet.labeling is not None, picture),
+        ]
+    return html.Div([*items, button("Keys", "keys", "?")], className="actions")
+
+
+def answers() -> Component:
+    buttons = [
+        button("Accept", "accept", "↵", "small primary"),
+        button("Not a cell", "not_a_cell", "X"),
+        button("Skip", "skip", "S"),
+    ]
+    typing = [html.Div(id="name-box", className="v-combo"), button("Undo", "undo", "U")]
+    return html.Div([html.Div(buttons), html.Div(typing)], className="v-answers")
+
+
+def keys(editable: bool) -> Component:
+    listed = ANSWER_KEYS | LOOKING_KEYS if editable else LOOKING_KEYS
+    rows = [
+        part
+        for keys, meaning in listed.items()
+        for part in (html.Dt([html.Kbd(key) for key in keys.split("  ")]), html.Dd(meaning))
+    ]
+    mouse = "Drag to turn the view, scroll to zoom, and drag with the right button to move it."
+    return html.Dialog(
+        [
+            html.H2("Keys"),
+            html.Dl(rows, className="facts"),
+            html.P(mouse, className="muted small"),
+            button("Close", "keys"),
+        ],
+        id="keys",
+    )
+
+
+def _dropdown(title: str, *children: Any) -> Component:
+    summary = html.Summary(title, className="button small")
+    return html.Details([summary, html.Div(children)], className="menu")
+
+
+def _percentage(name: str, label: str, value: int) -> Component:
+    box = dcc.Input(id=name, type="number", value=value, min=0, max=100, step="any")
+    return html.Label([label, box, "%"], className="v-percentage")
+
+
+def _accept_menu() -> Component:
+    note = "They are recorded as the model's names, not yours, and do not train an atlas."
+    return _dropdown(
+        "Accept many",
+        _percentage("threshold", "Probability at least", 95),
+        html.Button(
+            ["Accept these names", html.Small(note)], **attributes(data_action="accept-many")
+        ),
+    )
+
+
+def _sides_menu(has_sides: bool) -> Component:
+    note = "Swaps every L and R. The answer is remembered for your next upload."
+    items = [
+        html.Button(["Mirror the result", html.Small(note)], **attributes(data_action="mirror"))
+    ]
+    if has_sides:
+        items += [
+            html.Button(
+                f"The selected ROI is on the animal's {side}",
+                **attributes(data_action="side", data_side=side),
+            )
+            for side in ("left", "right")
+        ]
+    return _dropdown("Left and right", *items)
+
+
+def _export_menu(visit: Visit, labeled: bool, picture: Component) -> Component:
+    address = [visit.kind, visit.key]
+    names = html.A(
+        ["Names with their origin (CSV)", html.Small("People's names are always kept")],
+        href=reverse("viewer:names", args=address),
+        id="export-names",
+    )
+    if not labeled:
+        return _dropdown("Export", names, picture)
+    return _dropdown(
+        "Export",
+        _percentage("cutoff", "Leave out names below", 0),
+        names,
+        html.Hr(),
+        html.A("All probabilities (CSV)", href=reverse("viewer:matrix", args=address)),
+        picture,
+    )
