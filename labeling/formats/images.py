@@ -109,10 +109,10 @@ def _read_tiff(stream: IO[bytes], limits: Limits) -> Stack:
     # OME metadata may name other files, which are not ours to open.
     with tifffile.TiffFile(stream, name="image.tif", _multifile=False) as tiff:
         series = tiff.series[0]
-        if len(tiff.series) > 1 and all(each.shape == series.shape for each in tiff.series):
-            if series.axes == "YX":  # a stack written one slice at a time
-                _check_size((len(tiff.series), *series.shape), series.dtype.itemsize, limits)
-                return Stack(np.stack([each.asarray() for each in tiff.series]), "ZYX")
+        slices = [each for each in tiff.series if (each.axes, each.shape) == ("YX", series.shape)]
+        if len(slices) == len(tiff.series) > 1:  # a stack written one slice at a time
+            _check_size((len(slices), *series.shape), series.dtype.itemsize, limits)
+            return Stack(np.stack([each.asarray() for each in slices]), "ZYX")
         _check_size(series.shape, series.dtype.itemsize, limits)
         _check_size(series.keyframe.chunks, series.dtype.itemsize, limits)
         _check_whole(tiff, size)

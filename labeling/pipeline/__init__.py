@@ -3,9 +3,9 @@
 from labeling.formats import mirror_name
 
 from .anatomy import BodyAxes, body_axes_of, infer_handedness
-from .animals import animal_from, name_notices
+from .animals import animal_from, count_axes, name_notices
 from .atlases import BUILTIN_ATLAS_PATH, body_axes, builtin_atlas, has_classes, load_atlas
-from .runs import label_table
+from .runs import label_table, run_notices
 from .training import train_animals, train_tables, update_atlas
 
 __all__ = [
@@ -15,12 +15,14 @@ __all__ = [
     "body_axes",
     "body_axes_of",
     "builtin_atlas",
+    "count_axes",
     "has_classes",
     "infer_handedness",
     "label_table",
     "load_atlas",
     "mirror_name",
     "name_notices",
+    "run_notices",
     "train_animals",
     "train_tables",
     "update_atlas",

@@ -30,7 +30,7 @@ def animal_from(
         raise BadOption(f"Handedness is right, left or unknown, not {quote(str(handedness))}.")
     claims = reading_of(table, names, atlas, naming, shared_names).claims
     rois = table.rois
-    if atlas is not None and atlas.n_axes == 2 and is_flat(rois):
+    if atlas is not None and atlas.n_axes == 2 and count_axes(rois) == 2:
         rois = without_z(rois)
     return Animal(rois, claims, handedness, weight)
 
@@ -64,8 +64,21 @@ def name_notices(table: Table, atlas: "engine.Atlas", names: Names = None) -> tu
     return reading.notices + ((notice,) if unknown else ())
 
 
-def is_flat(rois: Rois) -> bool:
-    return rois.n_axes == 3 and not np.ptp(rois.positions[:, 2])
+def channel_notices(table: Table, atlas: "engine.Atlas") -> tuple[str, ...]:
+    """Says so when only a channel mapping stands between the atlas and the file's intensities."""
+    wanted = atlas.space.channels
+    unused = [channel for channel in table.channels if channel not in wanted]
+    if not unused or not wanted or set(wanted) & set(table.channels):
+        return ()
+    return (
+        f"The atlas has the channels {listing(wanted)}, and the file {listing(unused)}. "
+        "If they are the same, map one to the other for better names.",
+    )
+
+
+def count_axes(rois: Rois) -> int:
+    """A z that is the same for every ROI does not count."""
+    return 3 if rois.n_axes == 3 and np.ptp(rois.positions[:, 2]) else 2
 
 
 def without_z(rois: Rois) -> Rois:

@@ -12,7 +12,7 @@ from labeling.engine.result import Labeling
 from labeling.formats import Table
 from labeling.formats.worm import WORM_CELLS
 
-from .animals import Names, animal_from
+from .animals import Names, animal_from, channel_notices, name_notices
 
 
 def label_table(
@@ -34,6 +34,14 @@ def label_table(
     real = WORM_CELLS if atlas.options.naming == "celegans" else frozenset()
     animal = replace(animal, claims=tuple(_within(claim, cells, real) for claim in animal.claims))
     return engine.label(atlas, animal, options or LabelOptions(), progress)
+
+
+def run_notices(
+    table: Table, atlas: "engine.Atlas", labeling: Labeling, names: Names = None
+) -> tuple[str, ...]:
+    """All that a user should know about a run: of the file, of its names and of the result."""
+    of_names, of_channels = name_notices(table, atlas, names), channel_notices(table, atlas)
+    return tuple(dict.fromkeys([*table.notices, *of_names, *of_channels, *labeling.warnings]))
 
 
 def _within(claim: Claim, cells: Set[str], real: Set[str]) -> Claim:

@@ -10,7 +10,7 @@ from labeling.engine.options import TrainOptions
 from labeling.formats import Table, guess_naming, mirror_pairs
 
 from .anatomy import infer_handedness
-from .animals import animal_from, is_flat, without_z
+from .animals import animal_from, count_axes, without_z
 from .atlases import check_cell_count
 
 
@@ -42,7 +42,7 @@ def train_animals(
 ) -> "engine.Atlas":
     cells = {name for animal in animals for name in animal.sure_names} - {""}
     check_cell_count(len(cells))
-    if all(animal.rois.n_axes == 2 or is_flat(animal.rois) for animal in animals):
+    if all(count_axes(animal.rois) == 2 for animal in animals):
         animals = [replace(animal, rois=without_z(animal.rois)) for animal in animals]
     options = _with_mirror_pairs(options, cells)
     return engine.train([_with_hand(animal, options) for animal in animals], options, progress)

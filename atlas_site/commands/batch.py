@@ -1,0 +1,129 @@
+"""Working through many files on every core. One that fails is reported and the rest go on."""
+
+import argparse
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from labeling.engine.errors import EutelyError
+from labeling.formats import UnknownTable
+
+from .console import error, progress_bar, warn
+
+Task = TypeVar("Task")
+
+# A fork shares the loaded libraries and atlas; elsewhere it is unsafe or absent.
+START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    summary: str = ""
+    warnings: tuple[str, ...] = ()
+    error: str = ""
+
+
+def add_jobs_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--jobs",
+        type=whole_number,
+        default=0,
+        metavar="N",
+        help="files at once (default: every core)",
+    )
+
+
+def whole_number(text: str) -> int:
+    if not text.isdecimal() or int(text) >= 2**31:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to 2147483647")
+    return int(text)
+
+
+def run_batch(
+    title: str,
+    work: Callable[[Task], Outcome],
+    tasks: Sequence[Task],
+    paths: Sequence[Path],
+    jobs: int,
+) -> int:
+    """Reports on each task, in order, and gives the exit status."""
+    jobs = min(jobs or _count_cores(), len(tasks))
+    outcomes = _in_parallel(work, tasks, jobs) if jobs > 1 else (attempt(work, t) for t in tasks)
+    failures = 0
+    with progress_bar(title) as progress:
+        progress(0, len(tasks))
+        for done, (path, outcome) in enumerate(zip(paths, outcomes, strict=True), start=1):
+            report(path, outcome)
+            failures += bool(outcome.error)
+            progress(done, len(tasks))
+    if failures and len(tasks) > 1:
+        error(f"{failures} of {len(tasks)} files failed.")
+    return 1 if failures else 0
+
+
+def attempt(work: Callable[[Task], Outcome], task: Task) -> Outcome:
+    try:
+        return work(task)
+    except UnknownTable as refusal:
+        return Outcome(error=f'{refusal} For example: --columns "left=x,top=y,depth=z".')
+    except EutelyError as refusal:
+        return Outcome(error=str(refusal))
+    except OSError as failure:
+        return Outcome(error=f"{failure.filename or 'A file'}: {failure.strerror or failure}.")
+    except Exception as fault:
+        return Outcome(error=f"Eutely failed on this file ({fault!r}). Please report it.")
+
+
+def report(path: Path, outcome: Outcome) -> None:
+    for warning in dict.fromkeys(outcome.warnings):
+        warn(f"{path}: {warning}")
+    if outcome.error:
+        error(f"{path}: {outcome.error}")
+    elif outcome.summary:
+        print(outcome.summary.encode(errors="replace").decode(), flush=True)
+
+
+def _count_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def _in_parallel(
+    work: Callable[[Task], Outcome], tasks: Sequence[Task], jobs: int
+) -> Iterator[Outcome]:
+    done, alone = 0, False
+    while done < len(tasks):
+        # After a crash the next file runs alone, which shows whether it was the cause.
+        group = tasks[done : done + 1] if alone else tasks[done:]
+        context = multiprocessing.get_context(START_METHOD)
+        pool = ProcessPoolExecutor(min(jobs, len(group)), context, _start_worker)
+        try:
+            for future in [pool.submit(attempt, work, task) for task in group]:
+                yield future.result()
+                done += 1
+            alone = False
+        except BrokenProcessPool:
+            if alone:
+                yield Outcome(error="The process died on this file; it may have run out of memory.")
+                done += 1
+            alone = not alone
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # on Ctrl-C, stop at once and say nothing
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

@@ -1,0 +1,152 @@
+"""Name the cells in each file, with a probability for each name.
+
+Writes DIR/<stem>.csv, with a row per ROI, and the full matrix as DIR/<stem>.probabilities.csv."""
+
+import argparse
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+
+from labeling import engine, formats, pipeline
+from labeling.engine.animal import Handedness
+from labeling.engine.options import Cost, LabelOptions, Marginals, Registration, Search
+from labeling.engine.result import Labeling
+
+from .batch import Outcome, add_jobs_argument, run_batch, whole_number
+from .inputs import Input, add_handedness_argument, add_input_arguments, inputs_from, paths_of
+from .outputs import Protected, distinct_stems, make_folder, replacing, write
+
+CONFIDENT = 0.95
+SUFFIXES = {"labels": ".csv", "matrix": ".probabilities.csv"}
+EXPORTS = {"napari": ".napari.csv", "vaa3d": ".marker", "nwb": ".nwb"}
+
+
+@dataclass(frozen=True)
+class Settings:
+    atlas: Path | None
+    features: tuple[str, ...] | None
+    handedness: Handedness
+    ignore_names: bool
+    options: LabelOptions
+    protected: Protected
+
+
+@dataclass(frozen=True)
+class Task:
+    source: Input
+    targets: dict[str, Path]
+    settings: Settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_arguments(parser)
+    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="made if missing")
+    parser.add_argument(
+        "--atlas", type=Path, metavar="FILE", help="default: the built-in NeuroPAL head"
+    )
+    add_handedness_argument(parser)
+    parser.add_argument(
+        "--ignore-names", action="store_true", help="do not take the file's names as anchors"
+    )
+    parser.add_argument(
+        "--export", action="append", default=[], choices=EXPORTS, help="also write this format"
+    )
+    add_jobs_argument(parser)
+
+    defaults, method = LabelOptions(), parser.add_argument_group("method")
+    frame = method.add_mutually_exclusive_group()
+    frame.add_argument(
+        "--registered", action="store_true", help="the files are already in the atlas's frame"
+    )
+    for group, flag, choices, meaning in (
+        (frame, "registration", Registration, "how a recording is laid on the atlas"),
+        (method, "cost", Cost, "the Student-t predictive, or the normal at the MAP parameters"),
+        (method, "search", Search, "how the best labeling is found"),
+        (method, "marginals", Marginals, "how the probabilities are computed"),
+    ):
+        group.add_argument(
+            f"--{flag}",
+            choices=get_args(choices),
+            default=getattr(defaults, flag),
+            help=f"{meaning} (default: %(default)s)",
+        )
+    method.add_argument("--features", metavar="NAME,...", help="use only these of the atlas's")
+    method.add_argument(
+        "--seed", type=whole_number, default=defaults.seed, help="of the search and the sampler"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    inputs = inputs_from(arguments)
+    settings = Settings(
+        arguments.atlas,
+        tuple(arguments.features.split(",")) if arguments.features else None,
+        arguments.handedness,
+        arguments.ignore_names,
+        LabelOptions(
+            registration="none" if arguments.registered else arguments.registration,
+            cost=arguments.cost,
+            search=arguments.search,
+            marginals=arguments.marginals,
+            seed=arguments.seed,
+        ),
+        Protected([*paths_of(inputs), arguments.atlas or pipeline.BUILTIN_ATLAS_PATH]),
+    )
+    _atlas.cache_clear()
+    _atlas(
+        settings.atlas, settings.features
+    )  # a bad atlas is one error, and workers share this one
+    make_folder(arguments.out)
+
+    suffixes = SUFFIXES | {kind: EXPORTS[kind] for kind in arguments.export}
+    paths = [each.path for each in inputs]
+    tasks = [
+        Task(
+            source, {kind: arguments.out / (stem + end) for kind, end in suffixes.items()}, settings
+        )
+        for source, stem in zip(inputs, distinct_stems(paths, list(suffixes.values())), strict=True)
+    ]
+    return run_batch("Labeling", _label, tasks, paths, arguments.jobs)
+
+
+@cache
+def _atlas(path: Path | None, features: tuple[str, ...] | None) -> "engine.Atlas":
+    atlas = pipeline.load_atlas(path) if path else pipeline.builtin_atlas()
+    return engine.derive(atlas, features) if features else atlas
+
+
+def _label(task: Task) -> Outcome:
+    settings, targets = task.settings, task.targets
+    for target in targets.values():
+        settings.protected.check(target)
+    atlas, table = _atlas(settings.atlas, settings.features), task.source.read()
+    names = () if settings.ignore_names else None
+    labeling = pipeline.label_table(
+        table, atlas, names=names, handedness=settings.handedness, options=settings.options
+    )
+    write(targets["matrix"], formats.probabilities_csv(table.ids, labeling))
+    classes = pipeline.has_classes(atlas)
+    write(targets["labels"], formats.labels_csv(table.ids, labeling, classes=classes))
+    warnings = (
+        *pipeline.run_notices(table, atlas, labeling, names),
+        *_export(task, table, labeling),
+    )
+    confident = np.count_nonzero((labeling.assignment >= 0) & (labeling.confidence >= CONFIDENT))
+    summary = f"{len(table):,} ROIs, {confident:,} named with probability {CONFIDENT} or more"
+    return Outcome(f"{targets['labels']}: {summary}", warnings)
+
+
+def _export(task: Task, table: formats.Table, labeling: Labeling) -> list[str]:
+    for kind, writer in (("napari", formats.napari_csv), ("vaa3d", formats.vaa3d_marker)):
+        if kind in task.targets:
+            write(task.targets[kind], writer(table, labeling.names, labeling.confidence))
+    if "nwb" not in task.targets:
+        return []
+    if table.format != "nwb":
+        return ["This is not an NWB file, so there is no NWB copy with its names."]
+    with replacing(task.targets["nwb"]) as copy:
+        formats.nwb_with_names(task.source.path, copy, labeling.names, labeling.confidence)
+    return []

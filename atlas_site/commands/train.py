@@ -1,0 +1,147 @@
+"""Fit an atlas to recordings in which people named some of the cells."""
+
+import argparse
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import get_args
+
+from labeling import engine, pipeline
+from labeling.engine.errors import UnusableRecording
+from labeling.engine.features import FEATURES, canonical_features
+from labeling.engine.options import Intensity, Model, TrainOptions
+from labeling.formats import NAMINGS, BadOption, Table, guess_naming, read_names
+from labeling.formats.errors import counted, listing
+from labeling.formats.worm import WORM_CELLS
+
+from .batch import Outcome, attempt, report
+from .console import error, progress_bar, warn
+from .inputs import Input, add_handedness_argument, add_input_arguments, inputs_from, paths_of
+from .outputs import Protected, make_folder, write
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_arguments(parser)
+    parser.add_argument("--out", required=True, type=Path, metavar="FILE", help="the atlas (.npz)")
+    add_handedness_argument(parser)
+    parser.add_argument(
+        "--names",
+        choices=NAMINGS,
+        help="how typed names are read (default: celegans if most names are the worm's)",
+    )
+    parser.add_argument(
+        "--cell-types", action="store_true", help="names are types that many ROIs share"
+    )
+    for field in ("title", "credit", "licence"):
+        parser.add_argument(f"--{field}", metavar="TEXT", help="stored in the atlas")
+
+    method = parser.add_argument_group("method")
+    method.add_argument("--model", choices=get_args(Model), help="default: chosen from the data")
+    method.add_argument(
+        "--features",
+        metavar="NAME,...",
+        help=f"of {', '.join(FEATURES)} (default: all that the columns hold)",
+    )
+    method.add_argument(
+        "--registered", action="store_true", help="the files already share one frame"
+    )
+    method.add_argument(
+        "--intensity",
+        choices=get_args(Intensity),
+        default=TrainOptions().intensity,
+        help="how recordings' intensities are made comparable (default: %(default)s)",
+    )
+    method.add_argument(
+        "--plain-prior", action="store_true", help="give FMV the plain prior, not the smooth one"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    inputs, out = inputs_from(arguments), arguments.out
+    features = canonical_features(arguments.features.split(",")) if arguments.features else None
+    if out.is_dir():
+        raise BadOption(f"{out} is a folder. Give --out a file name, such as {out / 'atlas.npz'}.")
+    Protected(paths_of(inputs)).check(out)
+    make_folder(out.parent)
+
+    tables = _of_one_dimension(_read_all(inputs))
+    if not tables:
+        raise UnusableRecording("No file could be read, so no atlas was written.")
+    naming = arguments.names or guess_naming(n for table in tables.values() for n in table.names)
+    named = _with_names(tables, naming, arguments.cell_types)
+    options = TrainOptions(
+        model=arguments.model,
+        features=features,
+        intensity=arguments.intensity,
+        registered=arguments.registered,
+        smooth_prior=not arguments.plain_prior,
+        shared_names=arguments.cell_types,
+    )
+    with progress_bar("Training") as progress:
+        atlas = pipeline.train_tables(
+            named, options, naming=naming, handedness=arguments.handedness, progress=progress
+        )
+    stated = {key: text for key in ("title", "credit", "licence") if (text := vars(arguments)[key])}
+    write(out, engine.atlas_to_bytes(replace(atlas, metadata={**atlas.metadata, **stated})))
+
+    if absent := [feature for feature in features or () if feature not in atlas.features]:
+        warn(f"No file has {listing(absent)}, so the atlas goes without.")
+    if naming == "celegans" and not arguments.cell_types:
+        _warn_of_typos(atlas)
+    print(
+        f"{out}: {counted(len(atlas.cells), 'cell')} from {counted(len(named), 'recording')}; "
+        f"{atlas.model.upper()} on {', '.join(atlas.features)}; {naming} names"
+    )
+    if len(tables) < len(inputs):
+        error(f"{len(inputs) - len(tables)} of {len(inputs)} files failed and were left out.")
+        return 1
+    return 0
+
+
+def _read_all(inputs: list[Input]) -> dict[Path, Table]:
+    tables = {}
+
+    def read(source: Input) -> Outcome:
+        tables[source.path] = source.read()
+        return Outcome(warnings=tables[source.path].notices)
+
+    with progress_bar("Reading") as progress:
+        for done, source in enumerate(inputs, start=1):
+            report(source.path, attempt(read, source))
+            progress(done, len(inputs))
+    return tables
+
+
+def _of_one_dimension(tables: dict[Path, Table]) -> dict[Path, Table]:
+    counts = Counter(pipeline.count_axes(table.rois) for table in tables.values())
+    usual = max(counts, key=lambda n_axes: (counts[n_axes], n_axes), default=3)
+    odd = [
+        path
+        for path, t in tables.items()
+        if t.rois.n_axes < usual or pipeline.count_axes(t.rois) > usual
+    ]
+    for path in odd:
+        error(f"{path}: this file is not {usual}D, as most of the others are. Check its z column.")
+    return {path: table for path, table in tables.items() if path not in odd}
+
+
+def _with_names(tables: dict[Path, Table], naming: str, shared_names: bool) -> list[Table]:
+    named = []
+    for path, table in tables.items():
+        reading = read_names(table.names, naming=naming, shared_names=shared_names)
+        report(path, Outcome(warnings=reading.notices))
+        if any(claim.kind == "sure" for claim in reading.claims):
+            named.append(table)
+        else:
+            warn(f"{path}: no ROI has a sure name of its own, so the file was left out.")
+    if not named:
+        raise UnusableRecording(
+            "No file has a name to train on. Put names in a column called name; if many ROIs "
+            "share each name, give --cell-types."
+        )
+    return named
+
+
+def _warn_of_typos(atlas: "engine.Atlas") -> None:
+    if unknown := [cell for cell in atlas.cells if cell not in WORM_CELLS]:
+        warn(f"These are not names of C. elegans cells, and may be typos: {listing(unknown)}.")

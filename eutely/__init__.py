@@ -1,0 +1,24 @@
+"""Eutely for notebooks: read, train and label, on files, arrays and data frames.
+
+>>> import eutely
+>>> result = eutely.label("head.csv", handedness="left")
+>>> result.to_frame()
+"""
+
+from labeling.engine.errors import EutelyError
+from labeling.formats import Table
+
+from .api import EutelyWarning, label, load_atlas, read, save_atlas, train
+from .result import Result
+
+__all__ = [
+    "EutelyError",
+    "EutelyWarning",
+    "Result",
+    "Table",
+    "label",
+    "load_atlas",
+    "read",
+    "save_atlas",
+    "train",
+]

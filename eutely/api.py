@@ -1,0 +1,148 @@
+"""The functions of the notebook API."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, get_args
+
+from labeling import engine, formats, pipeline
+from labeling.engine.animal import Handedness
+from labeling.engine.features import canonical_features
+from labeling.engine.options import (
+    Cost,
+    Intensity,
+    LabelOptions,
+    Marginals,
+    Model,
+    Registration,
+    Search,
+    TrainOptions,
+)
+from labeling.formats import BadOption, ReadOptions, Table
+from labeling.formats.frames import is_in_memory, read_in_memory
+
+from .result import Result
+
+FilePath = str | os.PathLike[str]
+
+
+class EutelyWarning(UserWarning):
+    """Something was skipped or assumed, or a result is in doubt."""
+
+
+def read(
+    data: Any,
+    *,
+    names: Iterable[object] | None = None,
+    voxel_size: Sequence[float] | None = None,
+    columns: Mapping[str, str] | None = None,
+    channels: Mapping[str, str] | None = None,
+    image: FilePath | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Table:
+    """A file in any format, a data frame, a dict of columns, or an (n, 2 or 3) array of x, y, z.
+
+    `names` gives the names of an array's or a frame's rows. What was assumed is in `.notices`.
+    """
+    if isinstance(data, Table):
+        return data
+    size = None if voxel_size is None else formats.parse_voxel_size([*voxel_size])
+    options = ReadOptions(size, columns or {}, channels or {}, encoding, decimal, sheet)
+    if is_in_memory(data):
+        return read_in_memory(data, names, options)
+    if names is not None:
+        raise BadOption("A file brings its own names; `names` is for arrays and data frames.")
+    return formats.read(data, options, image=image)
+
+
+def train(
+    recordings: Iterable[Any],
+    *,
+    model: Model | None = None,
+    features: Sequence[str] | None = None,
+    handedness: Handedness | Sequence[Handedness] = "unknown",
+    weights: Sequence[float] | None = None,
+    registered: bool = False,
+    naming: str | None = None,
+    cell_types: bool = False,
+    intensity: Intensity = "normalise",
+    smooth_prior: bool = True,
+) -> "engine.Atlas":
+    """Fits an atlas to partly named recordings, each anything that `read` takes or gives."""
+    if isinstance(recordings, str | os.PathLike | Table | Mapping) or hasattr(
+        recordings, "columns"
+    ):
+        recordings = [recordings]
+    _check_choices(model=(model or "fmv", Model), intensity=(intensity, Intensity))
+    tables = [read(recording) for recording in recordings]
+    for each in (handedness, weights):
+        if each is not None and not isinstance(each, str) and len(each) != len(tables):
+            raise BadOption("Give one handedness and one weight for each recording.")
+    _warn(notice for table in tables for notice in table.notices)
+    chosen = features.split(",") if isinstance(features, str) else features
+    options = TrainOptions(
+        model=model,
+        features=None if chosen is None else canonical_features(chosen),
+        intensity=intensity,
+        registered=registered,
+        smooth_prior=smooth_prior,
+        shared_names=cell_types,
+    )
+    return pipeline.train_tables(
+        tables, options, naming=naming, handedness=handedness, weights=weights
+    )
+
+
+def label(
+    recording: Any,
+    atlas: "engine.Atlas | FilePath | None" = None,
+    *,
+    handedness: Handedness = "unknown",
+    ignore_names: bool = False,
+    registered: bool = False,
+    registration: Registration = "warp",
+    cost: Cost = "student",
+    search: Search = "auto",
+    marginals: Marginals = "auto",
+    seed: int = 0,
+) -> Result:
+    """Names anything that `read` takes or gives. Without `atlas`, it is a NeuroPAL head."""
+    _check_choices(
+        registration=(registration, Registration),
+        cost=(cost, Cost),
+        search=(search, Search),
+        marginals=(marginals, Marginals),
+    )
+    if atlas is None or isinstance(atlas, str | os.PathLike):
+        atlas = load_atlas(atlas)
+    table, names = read(recording), () if ignore_names else None
+    options = LabelOptions("none" if registered else registration, cost, search, marginals, seed)
+    labeling = pipeline.label_table(
+        table, atlas, names=names, handedness=handedness, options=options
+    )
+    doubts = pipeline.run_notices(table, atlas, labeling, names)
+    _warn(doubts)
+    return Result(table, labeling, doubts, pipeline.has_classes(atlas))
+
+
+def load_atlas(path: FilePath | None = None) -> "engine.Atlas":
+    """An atlas file, or the built-in NeuroPAL head."""
+    return pipeline.builtin_atlas() if path is None else pipeline.load_atlas(path)
+
+
+def save_atlas(atlas: "engine.Atlas", path: FilePath) -> None:
+    Path(path).write_bytes(engine.atlas_to_bytes(atlas))
+
+
+def _check_choices(**given: tuple[str, Any]) -> None:
+    for option, (value, choices) in given.items():
+        if value not in get_args(choices):
+            raise BadOption(f"{option} is one of {', '.join(get_args(choices))}, not {value!r}.")
+
+
+def _warn(doubts: Iterable[str]) -> None:
+    for doubt in dict.fromkeys(doubts):
+        warnings.warn(doubt, EutelyWarning, stacklevel=3)
