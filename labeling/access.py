@@ -56,7 +56,7 @@ def visible_contexts(user: Visitor) -> QuerySet[Context]:
 
 
 def get_context(user: Visitor, slug: str) -> Context:
-    return _one(visible_contexts(user).select_related("current_version"), slug=slug)
+    return get_one(visible_contexts(user).select_related("current_version"), slug=slug)
 
 
 def visible_versions(user: Visitor) -> QuerySet[AtlasVersion]:
@@ -64,11 +64,11 @@ def visible_versions(user: Visitor) -> QuerySet[AtlasVersion]:
 
 
 def get_version(user: Visitor, slug: str, number: int | str) -> AtlasVersion:
-    return _one(visible_versions(user), context__slug=slug, number=number)
+    return get_one(visible_versions(user), context__slug=slug, number=number)
 
 
 def get_version_by_id(user: Visitor, pk: int | str) -> AtlasVersion:
-    return _one(visible_versions(user), pk=pk)
+    return get_one(visible_versions(user), pk=pk)
 
 
 def own_recordings(user: Visitor) -> QuerySet[Recording]:
@@ -81,7 +81,7 @@ def own_recordings(user: Visitor) -> QuerySet[Recording]:
 
 
 def get_recording(user: Visitor, pk: int | str) -> Recording:
-    return _one(own_recordings(user), pk=pk)
+    return get_one(own_recordings(user), pk=pk)
 
 
 def require_owner(user: Visitor, recording: Recording) -> None:
@@ -95,7 +95,7 @@ def _holds(user: User, at_least: Role) -> Q:
     return held | Q(is_builtin=True) if user.is_superuser else held
 
 
-def _one(objects: QuerySet[Any], **lookup: object) -> Any:
+def get_one(objects: QuerySet[Any], **lookup: object) -> Any:
     if any("\x00" in str(value) for value in lookup.values()):  # PostgreSQL would raise
         raise NotFound
     try:

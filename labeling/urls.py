@@ -1,12 +1,32 @@
 from django.urls import path
-from django.views.generic import TemplateView
+
+from .pages import home, listing, recording, upload
 
 app_name = "labeling"
-_page = TemplateView.as_view(template_name="base.html")
+
 urlpatterns = [
-    path("", _page, name="home"),
-    path("guide/", _page, name="guide"),
-    path("upload/", _page, name="upload"),
-    path("recordings/", _page, name="recordings"),
-    path("recordings/<int:pk>/", _page, name="recording"),
+    path("", home.home, name="home"),
+    path("atlas.svg", home.atlas_figure, name="atlas-figure"),
+    path("guide/", home.guide, name="guide"),
+    path("example/", home.example, name="example"),
+    path("example/<slug:name>.csv", home.example_file, name="example-file"),
+    path("upload/", upload.page, name="upload"),
+    path("upload/choices/", upload.choices, name="upload-choices"),
+    path("upload/start/", upload.start, name="upload-start"),
+    path("upload/<int:pk>/", upload.adjust, name="draft"),
+    path("upload/<int:pk>/columns/", upload.columns, name="draft-columns"),
+    path("recordings/", listing.page, name="recordings"),
+    path("recordings/bulk/", listing.bulk, name="recordings-bulk"),
+    path("recordings/labels.zip", listing.archive, name="recordings-archive"),
+    path("recordings/<int:pk>/", recording.page, name="recording"),
+    path("recordings/<int:pk>/progress/", recording.progress, name="progress"),
+    path("recordings/<int:pk>/details/", recording.details, name="details"),
+    path("recordings/<int:pk>/rename/", recording.rename, name="rename"),
+    path("recordings/<int:pk>/attach/", recording.attach_image, name="attach-image"),
+    path("recordings/<int:pk>/relabel/", recording.relabel, name="relabel"),
+    path("recordings/<int:pk>/cancel/", recording.cancel, name="cancel"),
+    path("recordings/<int:pk>/retry/", recording.retry, name="retry"),
+    path("recordings/<int:pk>/delete/", recording.delete, name="delete"),
+    path("recordings/<int:pk>/preview.svg", recording.preview, name="preview"),
+    path("recordings/<int:pk>/download/<str:name>", recording.download, name="download"),
 ]

@@ -1,23 +1,30 @@
 """A recording's files, as the pages and the API both offer them."""
 
+import io
 import tempfile
+import zipfile
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import IO
 
 from django.core.files.storage import default_storage
+from django.db.models import QuerySet
 from django.http import FileResponse
 
 from labeling import formats
 from labeling.engine import Labeling
-from labeling.exceptions import FileDamaged, NotFound, WrongState
+from labeling.exceptions import FileDamaged, NotFound, TooLarge, WrongState
 from labeling.models import Recording, Run
 from labeling.pipeline import has_classes
+from labeling.proofreading.sheet import Sheet
+from labeling.proofreading.stored import sheet_of
 
-from .files import attachment
+from .files import attachment, safe_filename
 from .loading import load_atlas, load_labeling, load_table
 
+MAX_ARCHIVED = 1000  # recordings; about what one request can pack before a proxy gives up on it
 CSV = "text/csv; charset=utf-8"
 BINARY = "application/octet-stream"  # never a type that a browser would render
 
@@ -44,6 +51,26 @@ def downloads_of(recording: Recording) -> dict[str, Download]:
     return {name: offer for name, offer in DOWNLOADS.items() if offer.applies(recording)}
 
 
+def labels_archive(recordings: QuerySet[Recording]) -> FileResponse:
+    """One ZIP of the labeled recordings' `labels.csv`."""
+    labeled = list(recordings.filter(current_run__isnull=False)[: MAX_ARCHIVED + 1])
+    if not labeled:
+        raise WrongState("None of these recordings is labeled yet.")
+    if len(labeled) > MAX_ARCHIVED:
+        raise TooLarge(
+            f"One archive holds up to {MAX_ARCHIVED:,} recordings. Narrow the search, "
+            "or fetch them through the API."
+        )
+    filenames = [safe_filename(DOWNLOADS["labels.csv"].filename(each)) for each in labeled]
+    uses = Counter(filename.casefold() for filename in filenames)
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for recording, filename in zip(labeled, filenames, strict=True):
+            folder = f"recording-{recording.pk}/" if uses[filename.casefold()] > 1 else ""
+            archive.writestr(folder + filename, _labels(recording))
+    return attachment(packed.getvalue(), "labels.zip", "application/zip")
+
+
 def _run(recording: Recording) -> Run:
     if recording.current_run is None:
         reason = f" {recording.error}" if recording.error else ""
@@ -67,22 +94,30 @@ def _probabilities(recording: Recording) -> bytes:
     return formats.probabilities_csv(load_table(recording).ids, labeling)
 
 
-def _points(write: Callable[..., bytes]) -> Callable[[Recording], bytes]:
-    def content(recording: Recording) -> bytes:
-        labeling = _labeling(recording)
-        return write(load_table(recording), labeling.names, labeling.confidence)
+def _sheet(recording: Recording) -> Sheet:
+    """Exports for other programs carry the names as they stand, also those the atlas lacks."""
+    _run(recording)
+    return sheet_of(recording)
 
-    return content
+
+def _napari(recording: Recording) -> bytes:
+    sheet = _sheet(recording)
+    return formats.napari_csv(load_table(recording), sheet.names, sheet.probabilities)
+
+
+def _vaa3d(recording: Recording) -> bytes:
+    sheet = _sheet(recording)
+    return formats.vaa3d_marker(load_table(recording), sheet.names, sheet.probabilities)
 
 
 def _nwb(recording: Recording) -> IO[bytes]:
     if recording.format != "nwb":
         raise WrongState("Names can be written into an NWB file only if one was uploaded.")
-    labeling = _labeling(recording)
+    sheet = _sheet(recording)
     copy = tempfile.TemporaryFile()  # noqa: SIM115 - the response closes it
     try:
         with _stored(str(recording.file)) as original:
-            formats.nwb_with_names(original, copy, labeling.names, labeling.confidence)
+            formats.nwb_with_names(original, copy, sheet.names, sheet.probabilities)
     except BaseException:
         copy.close()
         raise
@@ -127,7 +162,7 @@ DOWNLOADS = {
     "napari.csv": Download(
         "napari points",
         "Named points in the file's own coordinates",
-        _points(formats.napari_csv),
+        _napari,
         _named(".napari.csv"),
         CSV,
         _is_labeled,
@@ -135,7 +170,7 @@ DOWNLOADS = {
     "vaa3d.marker": Download(
         "Vaa3D markers",
         "Named markers in the file's own coordinates",
-        _points(formats.vaa3d_marker),
+        _vaa3d,
         _named(".labeled.marker"),
         BINARY,
         _is_labeled,

@@ -1,14 +1,14 @@
 """Synthetic recordings, drawn from the built-in atlas, for a newcomer to try."""
 
-from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from django.core.files import File
+from django.core.files.base import ContentFile
 
 from labeling import access
+from labeling.engine.animal import Handedness
 from labeling.exceptions import NotFound
-from labeling.models import BUILTIN_SLUG, Handedness, Recording
+from labeling.models import BUILTIN_SLUG, Recording
 from labeling.pipeline import BUILTIN_ATLAS_PATH
 
 from .uploads import upload
@@ -20,7 +20,7 @@ FOLDER = BUILTIN_ATLAS_PATH.parent / "examples"
 class Example:
     title: str
     description: str
-    handedness: str = Handedness.RIGHT
+    handedness: Handedness = "right"
 
 
 EXAMPLES = {
@@ -29,7 +29,7 @@ EXAMPLES = {
         "Synthetic head, partly named", "Its names anchor the rest"
     ),
     "synthetic-head-left-handed": Example(
-        "Synthetic head, left-handed", "Mirrored, as most image stacks are", Handedness.LEFT
+        "Synthetic head, left-handed", "Mirrored, as most image stacks are", "left"
     ),
     "synthetic-head-named": Example("Synthetic head, fully named", "Every cell has its name"),
 }
@@ -44,19 +44,13 @@ def example_path(name: str) -> Path:
 
 def try_example(*, user: access.Visitor, name: str = FIRST_EXAMPLE) -> Recording:
     table = example_path(name)
-    with ExitStack() as stack:
-        file, image = (
-            File(stack.enter_context(path.open("rb")), path.name) if path.exists() else None
-            for path in (table, table.with_suffix(".tif"))
-        )
-        if file is None:
-            raise NotFound
-        return upload(
-            user=user,
-            context=access.get_context(user, BUILTIN_SLUG),
-            file=file,
-            image=image,
-            title=EXAMPLES[name].title,
-            handedness=EXAMPLES[name].handedness,
-            example=True,
-        )
+    image = table.with_suffix(".tif")
+    return upload(
+        user=user,
+        context=access.get_context(access.signed_in(user), BUILTIN_SLUG),
+        file=ContentFile(table.read_bytes(), table.name),
+        image=ContentFile(image.read_bytes(), image.name) if image.exists() else None,
+        title=EXAMPLES[name].title,
+        handedness=EXAMPLES[name].handedness,
+        example=True,
+    )

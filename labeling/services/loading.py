@@ -62,3 +62,11 @@ def load_image(recording: Recording) -> Image:
     if not recording.image:
         raise NotFound("This recording has no image.")
     return _images.get(recording.image.name, recording.image_checksum, recording.image_size)
+
+
+def load_stored_table(name: str, checksum: str, size: int) -> Table:
+    return _tables.get(name, checksum, size)
+
+
+def load_stored_labeling(name: str, checksum: str, size: int) -> Labeling:
+    return _labelings.get(name, checksum, size)

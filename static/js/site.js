@@ -40,3 +40,27 @@ document.addEventListener("keydown", (event) => {
     menu.querySelector("summary").focus();
   }
 });
+
+// htmx drops a refused request silently. Pollers opt out with data-quiet: they will ask again.
+const TOAST_MILLISECONDS = 10000;
+
+function showFailure({ target, detail: { xhr } }) {
+  if (target.closest("[data-quiet]")) return;
+  const toast = document.createElement("div");
+  toast.className = "notice error toast";
+  toast.setAttribute("role", "alert");
+  toast.textContent = refusalText(xhr);
+  document.querySelector(".toast")?.remove();
+  document.body.append(toast);
+  setTimeout(() => toast.remove(), TOAST_MILLISECONDS);
+}
+
+function refusalText(xhr) {
+  if (!xhr.status) return "The site did not answer. Check your connection, then try again.";
+  if (xhr.getResponseHeader("Content-Type")?.startsWith("text/plain")) return xhr.responseText;
+  if (xhr.status === 413) return "This file is larger than the site accepts.";
+  return `The site answered with error ${xhr.status}. Try again in a moment.`;
+}
+
+document.addEventListener("htmx:responseError", showFailure);
+document.addEventListener("htmx:sendError", showFailure);

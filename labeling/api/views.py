@@ -1,0 +1,121 @@
+from typing import Any
+
+from django.db.models import QuerySet
+from django.http import FileResponse
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework import mixins, parsers, status, viewsets
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from labeling import access
+from labeling.exceptions import InvalidInput, NotFound
+from labeling.filters import RecordingFilter
+from labeling.models import Recording
+from labeling.services import downloads, recordings, runs, uploads
+
+from .serializers import RecordingSerializer, RelabelSerializer, RenameSerializer, UploadSerializer
+
+
+@extend_schema(tags=["recordings"])
+class RecordingViews(
+    mixins.ListModelMixin, mixins.RetrieveModelMixin, viewsets.GenericViewSet[Recording]
+):
+    """Your recordings. Nobody else can see them."""
+
+    serializer_class = RecordingSerializer
+    filterset_class = RecordingFilter
+    parser_classes = [parsers.JSONParser, parsers.MultiPartParser, parsers.FormParser]
+
+    def get_queryset(self) -> QuerySet[Recording]:
+        return access.own_recordings(self.request.user)
+
+    def get_object(self) -> Recording:
+        return access.get_recording(self.request.user, self.kwargs["pk"])
+
+    @extend_schema(
+        request={"multipart/form-data": UploadSerializer}, responses={201: RecordingSerializer}
+    )
+    def create(self, request: Request) -> Response:
+        """Upload a recording and queue its labeling. A file that cannot be read is refused."""
+        form = UploadSerializer(data=request.data)
+        form.is_valid(raise_exception=True)
+        if len(request.FILES.getlist("file")) > 1:
+            raise InvalidInput("Send one file a request: each is a recording of its own.")
+        asked = form.validated_data
+        try:
+            context = access.get_context(request.user, asked["context"])
+        except NotFound:
+            raise InvalidInput(
+                f"There is no context “{asked['context']}” that is open to you. "
+                "GET /api/v1/contexts/ lists those that are."
+            ) from None
+        recording = uploads.upload(
+            user=request.user,
+            context=context,
+            file=asked["file"],
+            image=asked.get("image"),
+            handedness=asked["handedness"],
+            title=asked["title"],
+            ignore_names=asked["ignore_names"],
+            options=form.read_options(),
+        )
+        return Response(RecordingSerializer(recording).data, status.HTTP_201_CREATED)
+
+    @extend_schema(request=RenameSerializer, responses=RecordingSerializer)
+    def partial_update(self, request: Request, pk: int) -> Response:
+        """Rename a recording."""
+        recording, form = self.get_object(), RenameSerializer(data=request.data)
+        form.is_valid(raise_exception=True)
+        recordings.rename(user=request.user, recording=recording, **form.validated_data)
+        return self._as_it_stands()
+
+    def destroy(self, request: Request, pk: int) -> Response:
+        """Delete a recording with its files and names. What you submitted is a copy, and stays."""
+        recordings.delete(user=request.user, recording=self.get_object())
+        return Response(status=status.HTTP_204_NO_CONTENT)
+
+    @extend_schema(request=RelabelSerializer, responses={202: RecordingSerializer})
+    def relabel(self, request: Request, pk: int) -> Response:
+        """Label again, by the current atlas unless told. Confirmed names anchor the new run."""
+        recording, form = self.get_object(), RelabelSerializer(data=request.data)
+        form.is_valid(raise_exception=True)
+        asked = dict(form.validated_data)
+        runs.relabel(
+            user=request.user, recording=recording, version_number=asked.pop("version"), **asked
+        )
+        return self._as_it_stands(status.HTTP_202_ACCEPTED)
+
+    @extend_schema(request=None, responses=RecordingSerializer)
+    def cancel(self, request: Request, pk: int) -> Response:
+        """Stop a labeling that is queued or running. An earlier result is kept."""
+        runs.cancel(user=request.user, recording=self.get_object())
+        return self._as_it_stands()
+
+    @extend_schema(request=None, responses={202: RecordingSerializer})
+    def retry(self, request: Request, pk: int) -> Response:
+        """Queue a failed or cancelled labeling again."""
+        runs.retry(user=request.user, recording=self.get_object())
+        return self._as_it_stands(status.HTTP_202_ACCEPTED)
+
+    def _as_it_stands(self, code: int = status.HTTP_200_OK) -> Response:
+        return Response(RecordingSerializer(self.get_object()).data, code)
+
+
+class RecordingDownload(APIView):
+    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
+        # A client may well ask for text/csv, which no renderer offers: they serve only errors here.
+        return super().perform_content_negotiation(request, force=True)
+
+    @extend_schema(
+        tags=["recordings"],
+        operation_id="recordings_download",
+        parameters=[
+            OpenApiParameter("name", str, OpenApiParameter.PATH, enum=list(downloads.DOWNLOADS))
+        ],
+        responses={(200, downloads.BINARY): OpenApiTypes.BINARY},
+    )
+    def get(self, request: Request, pk: int, name: str) -> FileResponse:
+        """One of a recording's files. `labels.csv` is the table that `eutely label` writes."""
+        return downloads.download(access.get_recording(request.user, pk), name)

@@ -1,0 +1,89 @@
+"""What the upload page says about a draft before anything runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from labeling.engine import Atlas
+from labeling.formats import Table
+from labeling.models import Context, Recording
+from labeling.pipeline import animal_from, name_notices
+from labeling.services import drafts
+from labeling.services.loading import load_atlas, load_table
+from labeling.services.uploads import LABEL_IMAGE
+
+from .mapping import Question, channel_questions, channel_title
+
+SHOWN_COLUMNS = 14  # a gene table has thousands
+
+
+@dataclass(frozen=True)
+class Preview:
+    recording: Recording
+    table: Table | None = None  # None until the columns are mapped
+    notices: tuple[str, ...] = ()
+    channels: tuple[Question, ...] = ()
+    wanted_channels: tuple[str, ...] = ()  # the atlas's, when the file's are none of them
+    obstacle: str = ""  # why this atlas cannot label it
+
+    @property
+    def named_count(self) -> int:
+        return sum(map(bool, self.table.names)) if self.table else 0
+
+    @property
+    def extent(self) -> str:
+        if self.table is None:
+            return ""
+        sizes = np.ptp(self.table.rois.positions, axis=0)
+        text = " × ".join(f"{size:,.0f}" if size >= 10 else f"{size:.2g}" for size in sizes)
+        return f"{text} {self.table.unit}".strip()
+
+    @property
+    def columns(self) -> list[tuple[str, str]]:
+        used = [pair for pair in self.table.columns.items() if pair[1]] if self.table else []
+        return used[:SHOWN_COLUMNS]
+
+    @property
+    def more_columns(self) -> int:
+        used = sum(map(bool, self.table.columns.values())) if self.table else 0
+        return max(used - SHOWN_COLUMNS, 0)
+
+    @property
+    def takes_voxel_size(self) -> bool:
+        """A voxel size scales only coordinates whose unit the file does not state."""
+        return self.table is not None and bool(self.table.voxel_size or not self.table.unit)
+
+    @property
+    def is_label_image(self) -> bool:
+        return self.recording.format == LABEL_IMAGE
+
+
+def preview_of(recording: Recording, context: Context) -> Preview:
+    if not recording.table:
+        return Preview(recording)
+    table, as_read = load_table(recording), drafts.inspect(recording)
+    atlas = load_atlas(context.current_version) if context.current_version else None
+    wanted = tuple(atlas.space.channels) if atlas else ()
+    own = as_read.channels if isinstance(as_read, Table) else ()
+    unmatched = table.channels and not set(table.channels) & set(wanted)
+    obstacle = _obstacle(table, atlas, context)
+    notices = tuple(recording.notices)
+    if atlas and not obstacle:
+        notices += tuple(name_notices(table, atlas))
+    return Preview(
+        recording,
+        table,
+        notices,
+        tuple(channel_questions(own, drafts.options_of(recording).channels, wanted)),
+        tuple(map(channel_title, wanted)) if unmatched else (),
+        obstacle,
+    )
+
+
+def _obstacle(table: Table, atlas: Atlas | None, context: Context) -> str:
+    if atlas is None or atlas.n_axes == animal_from(table, (), atlas=atlas).rois.n_axes:
+        return ""
+    return (
+        f"This file is {table.rois.n_axes}D, and the atlas “{context.name}” is {atlas.n_axes}D. "
+        "Check its columns, or choose another atlas."
+    )

@@ -1,0 +1,140 @@
+// The upload page: sends each dropped file as a draft, and puts its preview in its place.
+
+const PARALLEL_UPLOADS = 2; // one is sent while the other is read
+const IMAGE = /\.(tiff?|png)$/i;
+const MASK_SUFFIX = /[._-](cp_masks|masks?|labels?|seg)$/; // as Cellpose and StarDist name theirs
+
+const dropzone = document.getElementById("dropzone");
+const picker = document.getElementById("files");
+const form = document.getElementById("start");
+const drafts = document.getElementById("drafts");
+const waiting = [];
+let active = 0;
+
+const stem = (file) => file.name.replace(/(\.ome)?\.[^.]*$/i, "").toLowerCase();
+
+// An image goes with the table or mask of the same name. Any other is taken for a label image.
+function pairWithImages(files) {
+  const images = files.filter((file) => IMAGE.test(file.name));
+  const imageOf = (file) => {
+    const isTable = !images.includes(file);
+    if (!isTable && !MASK_SUFFIX.test(stem(file))) return undefined;
+    const others = images.filter((image) => image !== file);
+    if (files.length === 2 && others.length === 1 && !MASK_SUFFIX.test(stem(others[0]))) return others[0];
+    const wanted = isTable ? stem(file) : stem(file).replace(MASK_SUFFIX, "");
+    return others.find((image) => stem(image) === wanted);
+  };
+  const pairs = files.map((file) => ({ file, image: imageOf(file) }));
+  return pairs.filter(({ file }) => !pairs.some(({ image }) => image === file));
+}
+
+function add(files) {
+  for (const pair of pairWithImages([...files])) {
+    const card = document.getElementById("transfer").content.firstElementChild.cloneNode(true);
+    const transfer = { ...pair, card };
+    card.querySelector("[data-name]").textContent = pair.file.name + (pair.image ? ` with ${pair.image.name}` : "");
+    card.querySelector("[data-again]").addEventListener("click", () => queue(transfer));
+    card.querySelector("[data-dismiss]").addEventListener("click", () => {
+      card.remove();
+      refresh();
+    });
+    document.getElementById("transfers").append(card);
+    queue(transfer);
+  }
+}
+
+function queue(transfer) {
+  if ([transfer.file, transfer.image].some((file) => file?.size > Number(dropzone.dataset.maxBytes))) {
+    show(transfer, "Not uploaded", `This site takes files of up to ${dropzone.dataset.maxSize}. ` +
+      "Run “eutely convert” on it and upload the small table that this writes, or crop the image.");
+  } else {
+    show(transfer, "Waiting");
+    waiting.push(transfer);
+  }
+  sendNext();
+}
+
+function show({ card }, state, problem = "") {
+  card.querySelector("[data-state]").textContent = state;
+  card.querySelector(".notice").textContent = problem;
+  card.querySelector(".notice").hidden = card.querySelector(".actions").hidden = !problem;
+  card.querySelector("progress").hidden = Boolean(problem);
+}
+
+function sendNext() {
+  while (active < PARALLEL_UPLOADS && waiting.length) send(waiting.shift());
+  refresh();
+}
+
+function send(transfer) {
+  active += 1;
+  const body = new FormData(form);
+  body.delete("ids");
+  body.append("file", transfer.file);
+  if (transfer.image) body.append("image", transfer.image);
+
+  const xhr = new XMLHttpRequest(); // fetch() cannot report the progress of an upload
+  xhr.upload.addEventListener("progress", ({ loaded, total }) => {
+    transfer.card.querySelector("progress").value = loaded / total;
+    show(transfer, loaded < total ? `${Math.floor((100 * loaded) / total)}%` : "Reading");
+  });
+  xhr.addEventListener("loadend", () => {
+    active -= 1;
+    if (xhr.status === 201) showPreview(transfer, xhr.responseText);
+    else show(transfer, "Not uploaded", refusalText(xhr));
+    sendNext();
+  });
+  xhr.open("POST", dropzone.dataset.url);
+  xhr.setRequestHeader("HX-Request", "true"); // refusals then come as plain text
+  xhr.send(body);
+}
+
+function showPreview({ card }, html) {
+  const parsed = document.createElement("template");
+  parsed.innerHTML = html;
+  const preview = parsed.content.firstElementChild;
+  card.remove();
+  if (document.getElementById(preview.id)) return; // the list was refreshed meanwhile
+  drafts.append(preview);
+  htmx.process(preview);
+}
+
+function refresh() {
+  const ready = drafts.querySelectorAll("[data-ready]").length;
+  const verb = drafts.querySelector("[data-no-atlas]") ? "Store" : "Label";
+  const button = document.getElementById("start-button");
+  button.disabled = !ready || active > 0;
+  button.textContent = active ? "Uploading…" : ready ? `${verb} ${ready} recording${ready === 1 ? "" : "s"}` : verb;
+  document.getElementById("discard-button").hidden = drafts.querySelectorAll("article").length < 2;
+  dropzone.classList.toggle("has-files", Boolean(document.querySelector("#drafts article, .transfer")));
+}
+
+picker.addEventListener("change", () => {
+  add(picker.files);
+  picker.value = "";
+});
+
+// The whole window takes a drop: a near miss must not make the browser open the file instead.
+const carriesFiles = (event) => event.dataTransfer.types.includes("Files") && !event.target.matches?.("input[name=image]");
+window.addEventListener("dragover", (event) => {
+  if (!carriesFiles(event)) return;
+  event.preventDefault();
+  dropzone.classList.add("over");
+});
+window.addEventListener("dragleave", () => dropzone.classList.remove("over"));
+window.addEventListener("drop", (event) => {
+  if (!carriesFiles(event)) return;
+  event.preventDefault();
+  dropzone.classList.remove("over");
+  add(event.dataTransfer.files);
+});
+
+window.addEventListener("beforeunload", (event) => {
+  if (active) event.preventDefault();
+});
+document.addEventListener("htmx:afterSettle", refresh);
+document.addEventListener("htmx:xhr:progress", ({ target, detail }) => {
+  const bar = target.querySelector("progress");
+  if (bar && detail.total) bar.value = detail.loaded / detail.total;
+});
+refresh();
