@@ -4,6 +4,7 @@ Each recording has its own pose, unit, row order, gain, length and timing.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -44,6 +45,18 @@ def twins(feature: str, seed: int, *, posed: bool = True) -> Animal:
         )
     rois = Rois(positions[order], {name: values[order] for name, values in columns.items()}, tracks)
     return Animal(rois, tuple(Claim.sure(CELLS[cell]) for cell in order), "right")
+
+
+def with_noise(animal: Animal, seed: int) -> Animal:
+    """Adds size, orientation, genes, shape, activity and motion, none of which says anything."""
+    rng, rois = np.random.default_rng([seed, 1]), animal.rois
+    names = ["size_x", "size_y", "size_z", "shape_a", "shape_b", *(f"gene_{k}" for k in range(50))]
+    columns = {name: rng.lognormal(0, 0.5, len(rois)) for name in names}
+    angles = Rotation.random(len(rois), random_state=rng).as_euler("ZYZ")
+    columns |= dict(zip(("phi", "theta", "psi"), angles.T, strict=True))
+    paths = rois.positions[:, None] + rng.normal(0, 0.3, (len(rois), 40, rois.n_axes))
+    tracks = Tracks(np.arange(40.0), paths, {"intensity": rng.normal(size=(len(rois), 40))})
+    return replace(animal, rois=Rois(rois.positions, {**columns, **rois.columns}, tracks))
 
 
 def _noise(rng: Generator, share: float) -> Floats:

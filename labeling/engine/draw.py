@@ -1,15 +1,13 @@
 """Synthetic recordings drawn from an atlas: positions and colours, as a microscope might give."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from .animal import Animal, Claim, Rois
 from .arrays import Floats, Ints
+from .atlas import Atlas
 from .features.normalise import measure_levels, restore_levels
-
-if TYPE_CHECKING:
-    from .atlas import Atlas
 
 FALSE_SHARE = 0.04  # false ROIs per true one, about as in real tables
 FALSE_REACH = 0.15  # how far a false ROI lies from a cell, as a share of the animal's radius
@@ -19,7 +17,7 @@ LOG_SPREAD = 0.9  # of brightness between ROIs
 
 
 def draw_animal(
-    atlas: "Atlas",
+    atlas: Atlas,
     seed: int,
     *,
     missing: bool = True,
@@ -57,7 +55,7 @@ def draw_animal(
     return Animal(Rois(positions, columns), tuple(claims[roi] for roi in order), handedness)
 
 
-def _draw_cells(atlas: "Atlas", missing: bool, rng: np.random.Generator) -> Ints:
+def _draw_cells(atlas: Atlas, missing: bool, rng: np.random.Generator) -> Ints:
     everyone = np.arange(len(atlas.cells))
     if atlas.options.shared_names:
         return np.repeat(everyone, rng.poisson(atlas.counts / atlas.recordings))

@@ -2,21 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.linalg import orthogonal_procrustes
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
+from .alignment import LEAST_SHARED_NAMES, fit_by_names
 from .animal import Rois
 from .arrays import Floats
+from .atlas import Atlas
 from .errors import ImpossibleRequest
 from .features import fit_feature_space
 from .pose import Pose
-
-if TYPE_CHECKING:
-    from .atlas import Atlas
+from .pose_fit import RIGID
 
 # Normalised intensities shown as black and as full brightness: about the 10th and 97th percentile.
 DARK, BRIGHT = -1.2, 1.8
@@ -55,7 +53,7 @@ class AtlasComparison:
     pose: Pose  # from the earlier frame to the later
 
 
-def summarise(atlas: "Atlas") -> AtlasSummary:
+def summarise(atlas: Atlas) -> AtlasSummary:
     place = atlas.gaussian.select(np.arange(atlas.n_axes))
     covariances = place.cell_covariances()
     colors = None
@@ -75,7 +73,7 @@ def display_colors(rois: Rois) -> Floats | None:
     return _to_rgb(space.encode(rois, None)[:, space.slices["color"]], space.channels)
 
 
-def confusions(atlas: "Atlas", count: int = 3) -> tuple[tuple[tuple[str, float], ...], ...]:
+def confusions(atlas: Atlas, count: int = 3) -> tuple[tuple[tuple[str, float], ...], ...]:
     """For each cell, the cells that it is most often taken for, and how often.
 
     Each pair is judged alone, on all features, in a registered animal. With both cells present
@@ -101,7 +99,7 @@ def confusions(atlas: "Atlas", count: int = 3) -> tuple[tuple[tuple[str, float],
     return tuple(found)
 
 
-def moves_with(atlas: "Atlas", cell: str) -> Floats:
+def moves_with(atlas: Atlas, cell: str) -> Floats:
     """The correlation of each cell's displacement with this one's. Only FMV has any."""
     if cell not in atlas.cells:
         raise ImpossibleRequest(f"The atlas has no cell called {cell}. Choose one of its cells.")
@@ -113,7 +111,7 @@ def moves_with(atlas: "Atlas", cell: str) -> Floats:
     return correlation
 
 
-def compare(before: "Atlas", after: "Atlas") -> AtlasComparison:
+def compare(before: Atlas, after: Atlas) -> AtlasComparison:
     """Lays the earlier atlas on the later by their shared cells, so only real changes remain."""
     if before.n_axes != after.n_axes:
         raise ImpossibleRequest("A 2D and a 3D atlas cannot be compared. Choose two of one kind.")
@@ -121,9 +119,7 @@ def compare(before: "Atlas", after: "Atlas") -> AtlasComparison:
     new = [index for index, cell in enumerate(after.cells) if cell in earlier]
     old = [earlier[after.cells[index]] for index in new]
     was, now = summarise(before), summarise(after)
-    # A cell seen once has not settled, and should not drag the frame.
-    weights = np.minimum(was.counts[old], now.counts[new])
-    pose = _lay_over(was.positions[old], now.positions[new], weights)
+    pose = _lay_over(was.positions[old], now.positions[new])
     moved = pose.apply(was.positions[old])
     return AtlasComparison(
         cells=tuple(after.cells[index] for index in new),
@@ -140,19 +136,12 @@ def compare(before: "Atlas", after: "Atlas") -> AtlasComparison:
     )
 
 
-def _lay_over(source: Floats, target: Floats, weights: Floats) -> Pose:
-    """The best rotation or mirror, scale and shift; none when too few cells tell it."""
-    n_axes = source.shape[1]
-    if (weights > 0).sum() <= n_axes:
-        return Pose.identity(n_axes)
-    centres = [np.average(points, axis=0, weights=weights) for points in (source, target)]
-    root = np.sqrt(weights)[:, None]
-    source, target = (source - centres[0]) * root, (target - centres[1]) * root
-    rotation, agreement = orthogonal_procrustes(source, target)
-    if agreement <= 0:
-        return Pose.identity(n_axes)
-    linear = rotation.T * agreement / (source**2).sum()
-    return Pose(linear, centres[1] - linear @ centres[0])
+def _lay_over(source: Floats, target: Floats) -> Pose:
+    """A robust rotation or mirror, scale and shift; none when too few cells tell it."""
+    if len(source) < LEAST_SHARED_NAMES:
+        return Pose.identity(source.shape[1])
+    maps, _ = fit_by_names(source[None], target, np.zeros(1), RIGID)
+    return Pose(maps[0, :, :-1], maps[0, :, -1])
 
 
 def _to_rgb(values: Floats, channels: Sequence[str]) -> Floats:

@@ -15,6 +15,7 @@ from ..kernels import Kernel
 from ..noise_fit import pooling_strength
 from ..options import TrainOptions
 from ..prior import Prior
+from ..prior_fit import FIRST_WRONG_NAMES
 from ..statistics import Statistics
 from .tally import Sample, add
 
@@ -47,7 +48,7 @@ def estimate(
     )
     tails = np.full(len(space.features), _tails(samples, statistics, usual, strength))
     blocks = np.tile(usual, (len(types), 1, 1))
-    prior = Prior(statistics.mean, blocks, kernels, strength, tails, wrong_names=0.0)
+    prior = Prior(statistics.mean, blocks, kernels, strength, tails, FIRST_WRONG_NAMES)
     return Atlas(types, options, space, prior, statistics)
 
 

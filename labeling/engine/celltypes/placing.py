@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from ..animal import Handedness
-from ..arrays import Floats
+from ..arrays import Flags, Floats, Ints
 from ..atlas import Atlas
 from ..blocks import outer, precisions, transposed, whiten
 from ..kernels import radius_of
@@ -14,7 +14,7 @@ from ..pose import Pose
 from ..pose_fit import RIGID, homogeneous, improve_poses, moved
 from .mixture import Mixture, pool
 
-MOST_ROIS = 400  # enough to fix seven numbers
+FEWEST_ROIS, MOST_ROIS = 50, 400  # that are used: enough to fix seven numbers
 MOST_PAIRS = 40_000  # of ROI and type for each start, which bounds memory with many types
 STEPS = 16
 FIRST_BLUR = 0.1  # of the tissue's own covariance; it halves at every step
@@ -60,12 +60,10 @@ def find_poses(
     `signs` are those that a pose's determinant may have.
     """
     d = positions.shape[1]
-    # Chosen by distance from the centre, so that neither pose nor row order matters.
-    origin = positions.mean(axis=0)
-    count = min(len(positions), MOST_ROIS, max(MOST_PAIRS // len(mixture.means), 50))
-    ranked = np.argsort(((positions - origin) ** 2).sum(axis=1), kind="stable")
-    chosen = ranked[np.linspace(0, len(ranked) - 1, count).round().astype(int)]
-    points, log_weights = positions[chosen] - origin, log_weights[chosen]
+    origin, named = positions.mean(axis=0), np.isinf(log_weights).any(axis=1)
+    most = min(MOST_ROIS, max(MOST_PAIRS // len(mixture.means), FEWEST_ROIS))
+    chosen = np.concatenate([_some(positions - origin, among, most) for among in (named, ~named)])
+    points, log_weights, count = positions[chosen] - origin, log_weights[chosen], len(chosen)
 
     centre, covariance = _tissue(mixture, d)
     maps = _starts(points, centre, covariance, signs)
@@ -80,9 +78,12 @@ def find_poses(
 
     placed = moved(maps, points)
     joint = _log_normal(placed, means, mixture.scales[:, :d, :d]) + log_weights
-    evidence = logsumexp(joint, axis=2).sum(axis=1) + count * np.linalg.slogdet(maps[:, :, :d])[1]
-    # Errors in the regions add up over ROIs, so equally good poses differ by about this much.
-    weights = np.exp((evidence - evidence.max()) / max(np.sqrt(count) / 4, 1.0))
+    by_roi = logsumexp(joint, axis=2) + np.linalg.slogdet(maps[:, :, :d])[1][:, None]
+    # Errors in the regions add up over ROIs, so that equally good poses differ by about the root
+    # of their number. A few names are not discounted with the rest.
+    group_sizes = np.where(named[chosen], named[chosen].sum(), (~named[chosen]).sum())
+    evidence = by_roi @ (1 / np.maximum(np.sqrt(group_sizes) / 4, 1.0))
+    weights = np.exp(evidence - evidence.max())
     kept: list[int] = []
     for index in np.argsort(-weights, kind="stable"):
         gaps = ((placed[kept] - placed[index]) ** 2).sum(axis=2).mean(axis=1)
@@ -90,6 +91,12 @@ def find_poses(
             kept.append(index)
     poses = [Pose(maps[at, :, :d], maps[at, :, d] - maps[at, :, :d] @ origin) for at in kept]
     return list(zip(poses, (weights[kept] / weights[kept].sum()).tolist(), strict=True))
+
+
+def _some(points: Floats, among: Flags, most: int) -> Ints:
+    """Spread over the distances from the centre, so that neither pose nor row order matters."""
+    ranked = np.flatnonzero(among)[np.argsort((points[among] ** 2).sum(axis=1), kind="stable")]
+    return ranked[np.linspace(0, len(ranked) - 1, min(len(ranked), most)).round().astype(int)]
 
 
 def _tissue(mixture: Mixture, d: int) -> tuple[Floats, Floats]:

@@ -7,12 +7,12 @@ import numpy as np
 from ..animal import Animal
 from ..arrays import Floats
 from ..atlas import Atlas
+from ..claims import HINT_BONUS
 from ..features.columns import known_spread
 from ..pose import Pose
 from .mixture import Mixture, only
 from .placing import allowed_signs, find_poses, positions_tell_types, unturned_pose
 
-DOUBTFUL_ODDS = 9.0  # a doubtful name is taken to be right nine times in ten
 # A recording's own levels replace the training ones if they fit better by this much log
 # likelihood for each value, which pays for having been fitted to the recording.
 OWN_LEVELS_COST = 4.0
@@ -33,7 +33,7 @@ def log_claims(animal: Animal, types: tuple[str, ...]) -> Floats:
     for roi, claim in enumerate(animal.claims):
         named = [columns[name] for name in claim.cells if name in columns]
         if claim.kind == "doubtful":
-            logs[roi, named] = np.log(DOUBTFUL_ODDS)
+            logs[roi, named] = HINT_BONUS
         elif claim.kind != "unnamed":
             logs[roi] = -np.inf
             logs[roi, named if named and claim.kind != "not_a_cell" else -1] = 0.0

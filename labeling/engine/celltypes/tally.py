@@ -7,7 +7,6 @@ import numpy as np
 from ..animal import Animal
 from ..arrays import Floats, Ints
 from ..blocks import outer
-from ..errors import ImpossibleRequest
 from ..statistics import Statistics
 
 
@@ -24,11 +23,6 @@ class Sample:
         columns = {name: index for index, name in enumerate(types)}
         found = np.array([columns.get(name, -1) for name in animal.sure_names], dtype=np.int64)
         return cls(values[found >= 0], found[found >= 0], animal.weight)
-
-
-def check_weight(animal: Animal) -> None:
-    if not 0 <= animal.weight < np.inf:
-        raise ImpossibleRequest(f"A weight must be a number from 0 up, not {animal.weight}.")
 
 
 def add(statistics: Statistics, sample: Sample, usual: Floats) -> Statistics:

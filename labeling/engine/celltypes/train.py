@@ -18,7 +18,7 @@ from .estimate import estimate, separation
 from .mixture import Mixture
 from .placing import allowed_signs, find_poses, positions_tell_types
 from .reading import log_claims
-from .tally import Sample, check_weight
+from .tally import Sample
 
 ROUNDS = 2  # of registering every recording: to the largest, then to all
 LEAST_FALSE_SHARE = 0.01  # of ROIs: leaves room for a type that nobody has named yet
@@ -29,8 +29,6 @@ WORTHWHILE = 0.05
 def train_types(
     animals: Sequence[Animal], options: TrainOptions, progress: Progress | None = None
 ) -> Atlas:
-    for animal in animals:
-        check_weight(animal)
     animals = [animal for animal in animals if animal.weight > 0 and any(animal.sure_names)]
     if not animals:
         raise UnusableRecording(

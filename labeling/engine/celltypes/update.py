@@ -7,20 +7,14 @@ import numpy as np
 from ..animal import Animal
 from ..arrays import Floats
 from ..atlas import Atlas
-from ..errors import UnusableRecording
 from .mixture import Mixture
 from .reading import read
-from .tally import Sample, add, check_weight
+from .tally import Sample, add
 
 
 def update_types(atlas: Atlas, animal: Animal) -> Atlas:
-    check_weight(animal)
-    if animal.weight == 0:
+    if animal.weight == 0 or not any(animal.sure_names):
         return atlas
-    if not any(animal.sure_names):
-        raise UnusableRecording(
-            "No ROI has a sure type, so there is nothing to learn from. Name some, and try again."
-        )
     values = read(atlas, Mixture.of(atlas), animal, register=not atlas.options.registered)[0].values
     new = tuple(sorted(set(animal.sure_names) - {"", *atlas.cells}))
     types, old = atlas.cells + new, atlas.statistics
