@@ -23,7 +23,6 @@ from .visit import current_visit
 
 
 def attach(app: Dash) -> None:
-    state, selected = Input("state", "data"), Input("selected", "data")
     app.callback(
         Output("reply", "data"),
         Output("state", "data"),
@@ -35,14 +34,17 @@ def attach(app: Dash) -> None:
     )(update)
     app.callback(
         Output("scene-figure", "data"),
-        state,
+        Input("state", "data"),
         Input("scene-settings", "data"),
         Input("overlays", "value"),
         prevent_initial_call=True,
     )(draw_scene)
-    app.callback(Output("inspector", "children"), state, selected, prevent_initial_call=True)(
-        inspect
-    )
+    app.callback(
+        Output("inspector", "children"),
+        Input("selected", "data"),
+        State("state", "data"),
+        prevent_initial_call=True,
+    )(inspect)
     app.callback(
         Output("heatmap", "figure"),
         Output("heatmap-note", "children"),
@@ -86,7 +88,8 @@ def update(command: Any, state: Any) -> tuple[Any, ...]:
             outcome = Outcome(news.changes(recording, last.roi) if state and last else [])
         subject = visit.reopened().subject
     panels = _panels(subject, command)
-    reply = {"advance": outcome.advance, "select": outcome.select}
+    # The number makes each reply differ from the last, so that the browser always hears it.
+    reply = {"advance": outcome.advance, "select": outcome.select, "number": command.get("number")}
     if state and state.get("stamp") == panels.stamp():
         return reply, no_update, no_update, no_update, no_update if looking else outcome.news
     frame = panels.frame(sent.rotation(state.get("rotation"), panels.n_axes))
@@ -111,9 +114,9 @@ def draw_scene(state: Any, settings: Any, overlays: Any) -> dict[str, Any]:
     return scene.scene(panels.traces(frame, choice), frame.half_size)
 
 
-def inspect(state: Any, selected: Any) -> list[Any]:
+def inspect(selected: Any, state: Any) -> list[Any]:
     panels = _panels(current_visit().subject, _ready(state))
-    return panels.inspector(sent.index(selected, panels.count))
+    return panels.inspector(sent.index(sent.fields(selected).get("index"), panels.count))
 
 
 def draw_heatmap(settings: Any) -> tuple[Any, str]:

@@ -23,6 +23,7 @@ from .parts import SceneChoice, listed, percent, placed, space_marks
 from .status import STATUSES, is_doubtful, status_of
 
 NOT_FOUND = 0.5  # a cell that no ROI is named for, with less chance than this of being any
+WORTH_A_GUIDE = 0.03  # less likely candidates would only clutter the scene
 
 
 class ResultPanels:
@@ -92,6 +93,7 @@ class ResultPanels:
             "order": self._listing(queue),
             "queue": queue if recording else [],
             "candidates": [[cell for cell, _ in ranked] for ranked in candidates],
+            "guides": [self._guides(roi, ranked) for roi, ranked in enumerate(candidates)],
             "cells": self.cells,
             "cellPoints": placed(frame, self.labeling.cell_positions) if self.labeling else [],
             "likeliest": self._likeliest().tolist(),
@@ -173,6 +175,12 @@ class ResultPanels:
         rest = sorted(np.flatnonzero(sheet.decided).tolist(), key=lambda roi: sheet.names[roi])
         listing = queue + rest if self.recording else rest + queue
         return sorted(listing, key=lambda roi: roi not in sheet.flags)
+
+    def _guides(self, roi: int, ranked: list[tuple[int, float]]) -> list[int]:
+        """The candidates whose expected places are marked around a selected ROI."""
+        if self.sheet.shared_names or (self.recording and self.sheet.by_people[roi]):
+            return []
+        return [cell for cell, chance in ranked if chance >= WORTH_A_GUIDE]
 
     def _tip(self, roi: int) -> str:
         sheet = self.sheet

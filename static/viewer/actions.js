@@ -1,0 +1,125 @@
+// What buttons and keys do. A button names its action in `data-action`.
+
+import { lookFrom } from "./camera.js";
+import { combobox } from "./combobox.js";
+import { isAnswering, send } from "./commands.js";
+import { openTab, toggleSize } from "./drawer.js";
+import { coloringMenu, publishColoring, savePicture } from "./scene.js";
+import { stepThrough } from "./table.js";
+import { byId, on, root, select, view } from "./view.js";
+
+/** A second press before the next ROI is shown would answer for one that nobody has seen. */
+function answer(action, details = {}, roi = view.selected) {
+  if (view.marks.editable && !isAnswering(roi)) send({ action, roi, ...details });
+}
+
+function accept() {
+  const name = view.marks.names[view.selected];
+  if (name) answer("name", { name });
+  else if (view.marks.cells.length) answer("not_a_cell");
+}
+
+function pickCandidate(rank) {
+  const cell = view.marks.candidates?.[view.selected][rank];
+  if (cell !== undefined) answer("name", { name: view.marks.cells[cell] });
+}
+
+const share = (id) => Number(byId(id).value) / 100;
+
+const ACTIONS = {
+  accept,
+  not_a_cell: () => answer("not_a_cell"),
+  skip: () => answer("skip"),
+  undo: () => view.marks.editable && send({ action: "undo" }),
+  name: ({ name, index }) => answer("name", { name }, Number(index)),
+  take: ({ name, index }) => answer("name", { name, take: true }, Number(index)),
+  side: ({ side }) => answer("side", { side }),
+  mirror: () => answer("handedness", { handedness: view.marks.handedness === "left" ? "right" : "left" }, null),
+  "keep-hand": () => answer("handedness", { handedness: view.marks.handedness }, null),
+  "accept-many": () => answer("accept_above", { threshold: share("threshold") }, null),
+  select: ({ index }) => select(Number(index)),
+  tab: ({ tab }) => openTab(tab),
+  look: (_, button) => lookFrom(button.textContent),
+  enlarge: (_, button) => toggleSize(button),
+  picture: savePicture,
+  keys: () => (byId("keys").open ? byId("keys").close() : byId("keys").showModal()),
+};
+
+const focusIn = (id) => byId(id)?.querySelector("input").focus();
+
+const KEYS = {
+  enter: accept,
+  a: accept,
+  ...Object.fromEntries([0, 1, 2, 3, 4].map((rank) => [rank + 1, () => pickCandidate(rank)])),
+  t: () => focusIn("name-box"),
+  x: ACTIONS.not_a_cell,
+  s: ACTIONS.skip,
+  u: ACTIONS.undo,
+  c: () => answer("clear"),
+  m: () => root.querySelector("[data-action=take]")?.click(),
+  n: () => view.marks.queue?.length && select(view.marks.queue[0]),
+  j: () => stepThrough(1),
+  k: () => stepThrough(-1),
+  "/": () => focusIn("search"),
+  "?": ACTIONS.keys,
+};
+
+export function mountActions() {
+  if (byId("name-box")) {
+    const names = () => [...new Set([...view.marks.cells, ...view.marks.names])].filter(Boolean);
+    const pick = (name) => send({ action: "name", roi: view.selected, name });
+    combobox("name-box", { label: "Type a name", key: "T", names, pick, allowNew: true });
+    on("marks", () => {
+      const undo = root.querySelector("[data-action=undo]");
+      undo.disabled = !view.marks.undo;
+      undo.title = view.marks.undo?.summary ?? "";
+    });
+  }
+  root.addEventListener("click", onClick);
+  document.addEventListener("keydown", onKey);
+  root.querySelector("[name=compare]")?.addEventListener("change", (event) => compareWith(event.target.value));
+  // After a mouse has set a control, the next key is meant for proofreading.
+  root.addEventListener("change", ({ target }) => {
+    if (lastInput === "pointer" && target.matches("select, [type=checkbox]")) target.blur();
+  });
+}
+
+let lastInput = "pointer";
+document.addEventListener("pointerdown", () => (lastInput = "pointer"), true);
+document.addEventListener("keydown", () => (lastInput = "key"), true);
+
+export function compareWith(number) {
+  const menu = root.querySelector("[name=compare]");
+  if (![...(menu?.options ?? [])].some((option) => option.value === number)) return;
+  menu.value = number;
+  coloringMenu().value = number ? "shift" : coloringMenu().options[0].value;
+  const address = new URL(location);
+  if (number) address.searchParams.set("compare", number);
+  else address.searchParams.delete("compare");
+  history.replaceState(null, "", address);
+  send({ action: "refresh" });
+  publishColoring();
+}
+
+function onClick(event) {
+  const control = event.target.closest("button, a");
+  if (!control) return;
+  if (control.id === "export-names" && byId("cutoff")) control.search = `?cutoff=${share("cutoff")}`;
+  ACTIONS[control.dataset.action]?.(control.dataset, control);
+  control.closest("details")?.removeAttribute("open");
+  if (event.detail) control.blur();
+}
+
+function onKey(event) {
+  const { target } = event;
+  const key = event.key?.toLowerCase();
+  if (target.closest("input:not([type=checkbox]), textarea, select, [contenteditable]")) return;
+  if (key === "enter" && target.closest("a, button, summary, input")) return;
+  if (byId("keys").open && key !== "?") return;
+  const arrow = target.closest("#table") && { arrowdown: KEYS.j, arrowup: KEYS.k }[key];
+  const isChord = event.ctrlKey || event.metaKey || event.altKey;
+  const act = isChord ? key === "z" && !event.shiftKey && !event.altKey && KEYS.u : arrow || KEYS[key];
+  if (!act) return;
+  event.preventDefault();
+  if (!event.repeat || act === KEYS.j || act === KEYS.k) act();
+}

@@ -1,0 +1,68 @@
+// Commands go to the server one at a time and in order, so that no answer overtakes another.
+
+import { announce, byId, element, publish, root, select, view } from "./view.js";
+
+const POLL_MS = 700; // while a worker re-runs a large recording
+
+const waiting = [];
+let current = { action: "refresh" }; // Dash sends the first one itself
+let sent = 0;
+let poll = null;
+
+export const isAnswering = (roi) => [current, ...waiting].some((command) => command && command.roi === roi);
+
+export function send(command) {
+  waiting.push({ ...command, selectedThen: view.selected });
+  if (!current) sendNext();
+  else showState();
+}
+
+export function refresh() {
+  if (!current) send({ action: "refresh" });
+}
+
+function sendNext() {
+  current = waiting.shift() ?? null;
+  showState();
+  if (!current) return;
+  const compare = Number(root.querySelector("[name=compare]")?.value) || null;
+  publish("command", { ...current, edit: view.marks.undo?.id, compare, number: ++sent });
+}
+
+const isSaving = () => [current, ...waiting].some((command) => command && command.action !== "refresh");
+
+function showState() {
+  root.ariaBusy = isSaving();
+}
+
+export function receive(reply) {
+  const command = current ?? {};
+  byId("trouble").replaceChildren();
+  if (reply.marks) {
+    view.marks = reply.marks;
+    view.version += 1;
+    announce("marks");
+  }
+  const { queue = [], order, pending } = view.marks;
+  // Someone who has already moved on is left where they are.
+  const advance = reply.advance && command.selectedThen === view.selected;
+  const next = advance ? queue.find((roi) => roi !== command.roi) : reply.select;
+  if (reply.marks) select(next ?? view.selected ?? order[0]);
+  clearTimeout(poll);
+  if (pending) poll = setTimeout(refresh, POLL_MS);
+  sendNext();
+}
+
+/** The request itself failed: the network is down, or the user has been signed out. */
+export function fail() {
+  const lost = isSaving();
+  waiting.length = 0;
+  current = null;
+  showState();
+  const text = lost
+    ? "Your last answer may not have been saved. Check your connection and that you are still signed in, then give it again."
+    : "The site did not answer. Check your connection and that you are still signed in, then reload.";
+  byId("trouble").replaceChildren(element("div", { className: "notice error" }, text));
+}
+
+window.addEventListener("beforeunload", (event) => waiting.length && isSaving() && event.preventDefault());

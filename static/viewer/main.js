@@ -1,0 +1,53 @@
+// Starts the Dash renderer, and the parts of the viewer that must answer without a round trip.
+
+import { compareWith, mountActions } from "./actions.js";
+import { withCamera } from "./camera.js";
+import { fail, receive, refresh } from "./commands.js";
+import { mountDrawer } from "./drawer.js";
+import { mountScene } from "./scene.js";
+import { mountTable } from "./table.js";
+import { publish, root, view } from "./view.js";
+
+const BOTTOM_GAP = 16; // pixels under the viewer
+
+function fillWindow() {
+  root.style.setProperty("--above", `${root.getBoundingClientRect().top + scrollY + BOTTOM_GAP}px`);
+}
+
+function onSceneDrawn() {
+  if (root.dataset.state === "ready") return;
+  root.dataset.state = "ready";
+  if (view.marks.editable) publish("warm", true);
+}
+
+function mount() {
+  mountScene(onSceneDrawn);
+  mountTable();
+  mountDrawer();
+  mountActions();
+  // Another tab may have made edits meanwhile.
+  const catchUp = () => view.marks.editable && !document.hidden && refresh();
+  window.addEventListener("focus", catchUp);
+  document.addEventListener("visibilitychange", catchUp);
+}
+
+function onReply(reply) {
+  const isFirst = !view.marks;
+  if (isFirst) mount();
+  receive(reply);
+  const other = new URLSearchParams(location.search).get("compare");
+  if (isFirst && other) compareWith(other);
+  return window.dash_clientside.no_update;
+}
+
+fillWindow();
+window.addEventListener("resize", fillWindow);
+window.dash_clientside = { ...window.dash_clientside, viewer: { withCamera, receive: onReply } };
+new DashRenderer({
+  layout_pre: null,
+  layout_post: null,
+  request_pre: null,
+  request_post: null,
+  request_refresh_jwt: null,
+  callback_resolved: (callback, { error }) => error && callback.output.includes("reply.data") && fail(),
+});

@@ -1,0 +1,116 @@
+// The scene's controls: pointing, searching, colouring and saving it.
+
+import { onFrame, projector, viewNames } from "./camera.js";
+import { combobox } from "./combobox.js";
+import { drawOverlay, paint } from "./overlay.js";
+import { byId, checkbox, chooseCell, element, on, plotOf, publish, root, select, view, whenPlotted } from "./view.js";
+
+const REACH = 14; // pixels from a dot within which the pointer means it
+const COVERED = 5; // pixels within which a nearer dot hides a farther one
+const CLICK_SLIP = 4; // pixels; a longer move is a drag
+const PICTURE_SCALE = 2;
+
+export const coloringMenu = () => root.querySelector("[name=coloring]");
+
+export function mountScene(onReady) {
+  checkbox("show-names", "Names", "showNames");
+  combobox("search", { label: "Find a cell", key: "/", names: searchable, pick: find });
+  coloringMenu().addEventListener("change", () => {
+    const own = view.marks.cells.indexOf(view.marks.names[view.selected]);
+    if (own >= 0) view.cell = own;
+    publishColoring();
+  });
+  on("cell", () => ["cell", "together"].includes(coloringMenu().value) && publishColoring());
+  on("selection", () => view.marks.atlas && chooseCell(view.selected));
+  on("selection marks showNames", drawOverlay);
+  on("marks", listViews);
+  followPointer(byId("scene"));
+  whenPlotted("scene", (plot) =>
+    onFrame(plot, () => {
+      if (drawOverlay()) onReady();
+    }),
+  );
+}
+
+export function publishColoring() {
+  publish("scene-settings", { coloring: coloringMenu().value, cell: view.cell });
+}
+
+function listViews() {
+  const names = viewNames();
+  if (byId("views").textContent === names.join("")) return;
+  const buttons = names.map((name) => element("button", { type: "button" }, name));
+  for (const button of buttons) button.dataset.action = "look";
+  byId("views").replaceChildren(...buttons);
+}
+
+function searchable() {
+  return [...new Set([...view.marks.cells, ...view.marks.names])].filter(Boolean);
+}
+
+function find(name) {
+  const { cells, names, likeliest } = view.marks;
+  const cell = cells.indexOf(name);
+  const item = cell >= 0 ? likeliest[cell] : names.indexOf(name);
+  if (item >= 0) select(item);
+  else view.lost = cell;
+  if (cell >= 0) chooseCell(cell);
+  drawOverlay();
+}
+
+/** Plotly reports a 3D click only after a hover has settled, and reports drags too. */
+function followPointer(area) {
+  const tip = byId("tip");
+  let pressed = null;
+  const place = (event) => {
+    const box = area.getBoundingClientRect();
+    return [event.clientX - box.left, event.clientY - box.top];
+  };
+  area.addEventListener("pointerdown", (event) => (pressed = event.button ? null : place(event)), true);
+  // Plotly covers the page while a 2D drag may be under way, so the release is heard from there.
+  document.addEventListener("pointerup", (event) => {
+    const [x, y] = place(event);
+    if (pressed && Math.hypot(x - pressed[0], y - pressed[1]) <= CLICK_SLIP) {
+      const item = itemAt(x, y);
+      if (item !== null) select(item);
+    }
+    pressed = null;
+  }, true);
+  area.addEventListener("pointerleave", () => (tip.hidden = true));
+  area.addEventListener("pointermove", (event) => {
+    const [x, y] = place(event);
+    const item = event.buttons ? null : itemAt(x, y);
+    tip.hidden = item === null;
+    area.classList.toggle("v-pointing", item !== null);
+    if (item === null) return;
+    tip.replaceChildren(element("strong", {}, view.marks.names[item] || "No name"), view.marks.tips[item]);
+    tip.style.left = `${Math.max(0, Math.min(x + 14, area.clientWidth - tip.offsetWidth - 4))}px`;
+    tip.style.top = `${Math.min(y + 14, area.clientHeight - tip.offsetHeight - 4)}px`;
+  });
+}
+
+function itemAt(x, y) {
+  const project = projector();
+  let best = null;
+  view.marks.points.forEach((point, item) => {
+    const spot = project?.(point);
+    const distance = spot ? Math.max(Math.hypot(spot[0] - x, spot[1] - y), COVERED) : Infinity;
+    const better = !best || distance < best.distance || (distance === best.distance && spot[2] < best.depth);
+    if (distance <= REACH && better) best = { item, distance, depth: spot[2] };
+  });
+  return best && best.item;
+}
+
+/** The scene as it is now, names and compass included. */
+export async function savePicture() {
+  const { clientWidth: width, clientHeight: height } = byId("scene");
+  const image = new Image();
+  image.src = await Plotly.toImage(plotOf("scene"), { width, height, scale: PICTURE_SCALE });
+  await image.decode();
+  const canvas = element("canvas", { width: image.width, height: image.height });
+  const pen = canvas.getContext("2d");
+  pen.drawImage(image, 0, 0);
+  pen.scale(PICTURE_SCALE, PICTURE_SCALE);
+  paint(pen, projector(), width, height);
+  element("a", { href: canvas.toDataURL(), download: `${document.title.split(" · ")[0]}.png` }).click();
+}
