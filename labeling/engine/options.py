@@ -1,7 +1,9 @@
 """The choices on an atlas and on a run."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
+
+from .errors import ImpossibleRequest
 
 Model = Literal["uv", "cmv", "fmv"]
 Intensity = Literal["normalise", "histogram", "transform", "none"]
@@ -22,6 +24,10 @@ class TrainOptions:
     naming: str = "verbatim"  # the rules by which typed names are read; only stored here
     mirror_pairs: tuple[tuple[str, str], ...] = ()  # cells that are each other's mirror image
 
+    def __post_init__(self) -> None:
+        _require("model", self.model or "fmv", Model)
+        _require("intensity method", self.intensity, Intensity)
+
 
 @dataclass(frozen=True)
 class LabelOptions:
@@ -30,3 +36,17 @@ class LabelOptions:
     search: Search = "auto"
     marginals: Marginals = "auto"
     seed: int = 0
+
+    def __post_init__(self) -> None:
+        _require("registration", self.registration, Registration)
+        _require("cost", self.cost, Cost)
+        _require("search", self.search, Search)
+        _require("method for marginals", self.marginals, Marginals)
+        if self.seed < 0:
+            raise ImpossibleRequest(f"The seed must be 0 or more, not {self.seed}.")
+
+
+def _require(what: str, value: str, choices: object) -> None:
+    if value not in get_args(choices):
+        listed = ", ".join(get_args(choices))
+        raise ImpossibleRequest(f"There is no {what} called {value!r}. Choose among {listed}.")

@@ -1,0 +1,1 @@
+"""The atlas and the examples that ship with Eutely, and the commands that make them."""

@@ -1,0 +1,106 @@
+"""The atlas file: parameters only, with the prior apart from the data's statistics."""
+
+from dataclasses import asdict
+from typing import get_args
+
+import numpy as np
+
+from .animal import Handedness
+from .archive import pack, unpacked
+from .atlas import Atlas
+from .features import FeatureSpace
+from .kernels import Kernel, Shape
+from .options import TrainOptions
+from .prior import Calibration, Prior
+from .statistics import Statistics
+
+FORMAT = 1
+PRIOR_ARRAYS = ("mean", "blocks", "tails")
+DATA_ARRAYS = ("counts", "mean", "blocks", "factor")
+
+
+def atlas_to_bytes(atlas: Atlas) -> bytes:
+    prior, data = atlas.prior, atlas.statistics
+    space, arrays = atlas.space.to_parts()
+    arrays |= {f"prior.{name}": getattr(prior, name) for name in PRIOR_ARRAYS}
+    arrays |= {f"prior.kernel.{k}": kernel.covariance for k, kernel in enumerate(prior.kernels)}
+    arrays |= {f"data.{name}": getattr(data, name) for name in DATA_ARRAYS}
+    kernels = [[each.feature, each.over, each.shape, each.width] for each in prior.kernels]
+    metadata = {
+        "cells": atlas.cells,
+        "options": asdict(atlas.options),
+        "space": space,
+        "prior": {"strength": prior.strength, "wrong_names": prior.wrong_names, "kernels": kernels},
+        "recordings": data.weight,
+        "calibration": asdict(atlas.calibration),
+        "handedness": atlas.handedness,
+        "about": dict(atlas.metadata),
+    }
+    return pack("atlas", FORMAT, metadata, arrays)
+
+
+def atlas_from_bytes(data: bytes) -> Atlas:
+    with unpacked(data, "atlas", FORMAT) as (metadata, stored):
+        arrays = {name: array.astype(float) for name, array in stored.items()}
+        belief, options = metadata["prior"], metadata["options"]
+        kernels = tuple(
+            Kernel(feature, over, shape, float(width), arrays[f"prior.kernel.{k}"])
+            for k, (feature, over, shape, width) in enumerate(belief["kernels"])
+        )
+        options["mirror_pairs"] = tuple((one, other) for one, other in options["mirror_pairs"])
+        options["features"] = options["features"] and tuple(options["features"])
+        mean, blocks, tails = (arrays[f"prior.{name}"] for name in PRIOR_ARRAYS)
+        strength, wrong_names = float(belief["strength"]), float(belief["wrong_names"])
+        atlas = Atlas(
+            tuple(metadata["cells"]),
+            TrainOptions(**options),
+            FeatureSpace.from_parts(metadata["space"], arrays),
+            Prior(mean, blocks, kernels, strength, tails, wrong_names),
+            Statistics(float(metadata["recordings"]), *(arrays[f"data.{n}"] for n in DATA_ARRAYS)),
+            Calibration(**{name: float(value) for name, value in metadata["calibration"].items()}),
+            metadata["handedness"],
+            dict(metadata["about"]),
+        )
+        _check(atlas)
+        return atlas
+
+
+def _check(atlas: Atlas) -> None:
+    """Compiled loops do not check bounds, so a file must be sound before they see it."""
+    prior, data, space, calibration = atlas.prior, atlas.statistics, atlas.space, atlas.calibration
+    cells = (len(atlas.cells), space.n_values)
+    shapes = [
+        *((array, cells) for array in (prior.mean, data.mean, data.counts)),
+        *((array, (*cells, space.n_values)) for array in (prior.blocks, data.blocks)),
+        (data.factor, (*cells, data.factor.shape[-1])),
+        (prior.tails, (len(space.features),)),
+    ]
+    for kernel in prior.kernels:
+        own = space.slices[kernel.feature]
+        shapes.append((kernel.covariance, (own.stop - own.start,) * 2))
+    faults = {
+        "its arrays do not match its cells": any(array.shape != shape for array, shape in shapes),
+        "it holds values that are not finite": not all(np.isfinite(a).all() for a, _ in shapes),
+        "its cells are not distinct names": not atlas.cells
+        or len({cell for cell in atlas.cells if isinstance(cell, str)}) != len(atlas.cells),
+        "it is neither 2D nor 3D": space.n_axes not in (2, 3),
+        "its handedness is not known": atlas.handedness not in get_args(Handedness),
+        "its kernels are not known": len(prior.kernels) > 8 * len(space.features)
+        or any(
+            kernel.shape not in get_args(Shape)
+            or kernel.over not in space.features
+            or (kernel.shape == "gaussian" and not kernel.width > 0)
+            for kernel in prior.kernels
+        ),
+        "a setting is out of range": not (
+            min(prior.strength, data.weight, calibration.stretch, *prior.tails) > 0
+            and min(prior.wrong_names, calibration.false_share, calibration.mirrored_share) > 0
+            and max(prior.wrong_names, calibration.false_share, calibration.mirrored_share) < 1
+            and np.isfinite([prior.strength, data.weight, *asdict(calibration).values()]).all()
+            and data.counts.min() >= 0
+        ),
+    }
+    for fault, found in faults.items():
+        if found:
+            raise ValueError(fault)
+    np.linalg.cholesky(prior.blocks + data.blocks)

@@ -1,0 +1,127 @@
+"""One run: register a recording to an atlas, name its ROIs, and say how sure each name is."""
+
+import numpy as np
+
+from .animal import Animal, Handedness
+from .arrays import Floats, Ints, Progress
+from .atlas import Atlas
+from .fitness import belief_in, evidence_per_roi, fit_of, fit_warnings
+from .matching import check_request, final_pairs, match, shares_of
+from .options import LabelOptions
+from .pairs import Pairs
+from .progress import part_of
+from .refinement import Hypothesis
+from .registration import hand_odds, register
+from .result import Labeling
+from .scene import Scene, scene_of
+
+OTHER_HAND: dict[Handedness, Handedness] = {"right": "left", "left": "right", "unknown": "unknown"}
+SURE_OF_HAND = 0.95
+
+
+def label(
+    atlas: Atlas,
+    animal: Animal,
+    options: LabelOptions = LabelOptions(),  # noqa: B008
+    progress: Progress | None = None,
+) -> Labeling:
+    """Name the animal's ROIs. The same input and options always give the same result."""
+    if atlas.options.shared_names:
+        from .celltypes import label_types
+
+        return label_types(atlas, animal, options, progress)
+    check_request(len(atlas.cells), options)
+    scene = scene_of(atlas, animal, options)
+    hypotheses = register(scene, options.registration)
+    part_of(progress, 0.0, 0.5)(1, 1)
+
+    odds = hand_odds(scene)
+    mirrored = np.array([hypothesis.pose.mirrors for hypothesis in hypotheses])
+    log_priors = np.log([odds.get(-1.0 if each else 1.0, 1.0) for each in mirrored])
+    shares = shares_of(hypotheses, log_priors)
+    first, *others = (k for k in np.argsort(-shares, kind="stable") if shares[k] > 0)
+    leader, pairs = hypotheses[first], final_pairs(hypotheses[first])
+    matching = match(leader, pairs, options, shares[first], part_of(progress, 0.5, 1.0))
+    matrix = shares[first] * matching.matrix
+    for k in others:
+        other = match(hypotheses[k], final_pairs(hypotheses[k]), options, shares[k], part_of(None))
+        matrix += shares[k] * other.matrix
+
+    fit = fit_of(leader)
+    free = np.ones(len(scene.rows), dtype=bool)
+    free[scene.constraints.anchor_rois] = False
+    matrix[:, free] *= belief_in(fit)
+    matrix[:, ~free] = np.round(matrix[:, ~free])
+    probabilities = np.zeros((len(animal.rois), len(atlas.cells)))
+    probabilities[scene.rows] = np.minimum(matrix.T, 1.0)
+    assignment = np.full(len(animal.rois), -1)
+    found = np.flatnonzero(matching.best >= 0)
+    assignment[scene.rows[matching.best[found]]] = found
+
+    pose, d = scene.frame.then(leader.pose), atlas.n_axes
+    back = pose.inverse()
+    hand, hand_probability, hand_warnings = _hand(scene, shares, mirrored, first, options)
+    part_of(progress)(1, 1)
+    return Labeling(
+        cells=atlas.cells,
+        assignment=assignment,
+        probabilities=probabilities,
+        p_none=np.clip(1 - probabilities.sum(axis=1), 0.0, 1.0),
+        pose=pose,
+        cell_positions=back.apply(leader.mean[:, :d]),
+        cell_covariances=back.linear @ leader.covariances[:, :d, :d] @ back.linear.T,
+        handedness=hand,
+        handedness_probability=hand_probability,
+        fit=fit,
+        features=scene.expected.features,
+        feature_support=_feature_support(leader, pairs, probabilities, assignment),
+        search=matching.search,
+        marginals=matching.marginals,
+        diagnostics={**matching.diagnostics, "evidence_per_roi": evidence_per_roi(leader)},
+        warnings=(
+            *fit_warnings(fit),
+            *hand_warnings,
+            *matching.warnings,
+            *atlas.space.notices(animal.rois),
+        ),
+    )
+
+
+def _hand(
+    scene: Scene, shares: Floats, mirrored: np.ndarray, first: int, options: LabelOptions
+) -> tuple[Handedness, float, tuple[str, ...]]:
+    given, own = scene.animal.handedness, scene.atlas.handedness
+    if options.registration == "none":
+        return given if given != "unknown" else own, 1.0, ()
+    probability = float(min(shares[mirrored == mirrored[first]].sum(), 1.0))
+    if own == "unknown":
+        if given == "unknown":
+            return given, probability, ()
+        notice = "The atlas does not know its own handedness, so both mirror images were tried."
+        return given, probability, (notice,)
+    hand = OTHER_HAND[own] if mirrored[first] else own
+    if probability >= SURE_OF_HAND:
+        return hand, probability, ()
+    warning = (
+        f"The handedness was not given. It is probably {hand} ({probability:.0%}), and the other "
+        "would swap every left and right name. State it, or name one cell whose side you know."
+    )
+    return hand, probability, (warning,)
+
+
+def _feature_support(
+    leader: Hypothesis, pairs: Pairs, probabilities: Floats, assignment: Ints
+) -> Floats:
+    """Each feature's log odds for an ROI's name over its likeliest rival; 0 without a rival."""
+    rows = leader.scene.rows
+    support = np.zeros((len(assignment), pairs.log_densities.shape[1]))
+    named = assignment[rows]
+    is_name = named[pairs.rois] == pairs.cells
+    standing = probabilities[rows[pairs.rois], pairs.cells] + 1e-12 * pairs.log_weights
+    rivals = pairs.dense(np.where(is_name, -np.inf, standing), -np.inf).argmax(axis=0)
+    is_rival = (rivals[pairs.rois] == pairs.cells) & ~is_name
+    both = np.intersect1d(pairs.rois[is_name], pairs.rois[is_rival])
+    for chosen, sign in ((is_name, 1.0), (is_rival, -1.0)):
+        chosen = chosen & np.isin(pairs.rois, both)
+        support[rows[pairs.rois[chosen]]] += sign * pairs.log_densities[chosen]
+    return support

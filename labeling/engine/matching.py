@@ -1,0 +1,142 @@
+"""From a hypothesis to its best labeling and its marginals, by the methods that a run chose."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import softmax
+
+from .arrays import Floats, Ints, Progress
+from .errors import ImpossibleRequest
+from .gaussian import CellGaussian
+from .marginals import (
+    MAX_EXACT_CELLS,
+    exact_marginals,
+    sampled_marginals,
+    truncated_marginals,
+    with_neighbours,
+)
+from .options import LabelOptions
+from .pairs import Pairs
+from .problem import MatchProblem
+from .propagation import propagate_and_sample
+from .refinement import Hypothesis
+from .scene import Scene
+from .search import hungarian, population_search
+
+FINAL_REACH = 400.0  # wide, so that the matrix ranks even unlikely pairs
+FINAL_LEAST_LOG_WEIGHT = -25.0
+CERTAIN = 60.0  # an anchor's log weight
+SWEEPS = 1000
+# Hypotheses' evidence is an estimate from a model that is too sure, so it counts only this much.
+EVIDENCE_WEIGHT = 0.3
+LEAST_SHARE = 0.02
+# The population search pays when the frame is complete, as in the paper, and of this size at most.
+COMPLETE_DETECTION = 0.95
+MOST_SEARCHED_VALUES = 1300
+
+
+@dataclass(frozen=True, eq=False)
+class Matching:
+    best: Ints  # (n_cells,): each cell's ROI, or -1
+    matrix: Floats  # (n_cells, n_rois)
+    search: str
+    marginals: str
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+def shares_of(hypotheses: list[Hypothesis], log_priors: Floats) -> Floats:
+    """How much each hypothesis counts; 0 for those not worth their time."""
+    shares = softmax(EVIDENCE_WEIGHT * np.array([h.evidence for h in hypotheses]) + log_priors)
+    shares[shares < LEAST_SHARE] = 0.0
+    return shares / shares.sum()
+
+
+def final_pairs(hypothesis: Hypothesis) -> Pairs:
+    return hypothesis.weigh(reach=FINAL_REACH, least=FINAL_LEAST_LOG_WEIGHT)
+
+
+def best_by_pairs(pairs: Pairs) -> Ints:
+    return hungarian(pairs.dense(pairs.log_weights, -np.inf))
+
+
+def propagated(
+    scene: Scene, pairs: Pairs, best: Ints, sharpness: float, sweeps: int, seed: int
+) -> Floats:
+    """Marginals with the weights flattened about a typical match's, which keeps `p_none` apt."""
+    anchored = np.isin(pairs.rois, scene.constraints.anchor_rois)
+    matched = pairs.log_weights[(best[pairs.cells] == pairs.rois) & ~anchored]
+    typical = float(np.median(matched)) if len(matched) else 0.0
+    log_weights = np.where(anchored, CERTAIN, typical + sharpness * (pairs.log_weights - typical))
+    return pairs.dense(propagate_and_sample(pairs, log_weights, best, sweeps, seed), 0.0)
+
+
+def match(
+    hypothesis: Hypothesis, pairs: Pairs, options: LabelOptions, share: float, progress: Progress
+) -> Matching:
+    scene = hypothesis.scene
+    search, marginals = _methods(scene, options)
+    best, diagnostics = best_by_pairs(pairs), {}
+    if search == "hungarian" and marginals == "propagation":
+        sweeps = int(SWEEPS * max(share, 0.2))
+        matrix = propagated(scene, pairs, best, scene.sharpness, sweeps, options.seed)
+        return Matching(best, matrix, search, marginals)
+
+    problem = problem_of(hypothesis)
+    if search == "population" or marginals == "truncated":
+        found = population_search(problem, seeds=[best], seed=options.seed, progress=progress)
+        diagnostics = {"cycles": float(found.cycles), "cost": float(found.costs[0])}
+        best = found.best if search == "population" else best
+    if marginals == "propagation":
+        settled = hypothesis.restarted_from(best) if search == "population" else hypothesis
+        pairs = final_pairs(settled)
+        start = best_by_pairs(pairs)
+        matrix = propagated(scene, pairs, start, scene.sharpness, SWEEPS, options.seed)
+        return Matching(best, matrix, search, marginals, diagnostics)
+    if marginals == "exact":
+        result = exact_marginals(problem)
+    elif marginals == "truncated":
+        result = truncated_marginals(problem, with_neighbours(problem, found))
+    else:
+        result = sampled_marginals(problem, starts=[best], seed=options.seed, progress=progress)
+    diagnostics |= result.diagnostics
+    return Matching(best, result.matrix, search, marginals, diagnostics, result.warnings)
+
+
+def problem_of(hypothesis: Hypothesis) -> MatchProblem:
+    """The paper's setting: one cost for a whole labeling of a registered recording."""
+    scene, gaussian = hypothesis.scene, hypothesis.scene.expected.whole
+    dof, cellwise = scene.expected.dof, scene.atlas.model != "fmv"
+    if cellwise:
+        # Cells are independent once the pose and the warp are fixed.
+        gaussian = CellGaussian(hypothesis.mean, hypothesis.covariances, gaussian.factor[:, :, :0])
+        dof = min(dof, float(scene.expected.tails.dof.min())) if np.isfinite(dof) else dof
+    values = hypothesis.placed_values()
+    values = np.where(np.isfinite(values), values, gaussian.mean.mean(axis=0))
+    log_odds = scene.log_detection_odds[:, None] + hypothesis.log_roi_odds()
+    cells, rois = scene.constraints.anchor_cells, scene.constraints.anchor_rois
+    if len(scene.constraints.log_bonus):
+        log_odds = log_odds + scene.constraints.log_bonus
+    required_cells = np.isin(np.arange(len(log_odds)), cells)
+    required_rois = np.isin(np.arange(len(values)), rois)
+    return MatchProblem(gaussian, values, log_odds, required_cells, required_rois, dof)
+
+
+def check_request(n_cells: int, options: LabelOptions) -> None:
+    if options.marginals == "exact" and n_cells > MAX_EXACT_CELLS:
+        raise ImpossibleRequest(
+            f"Exact marginals go through every labeling, which is possible up to "
+            f"{MAX_EXACT_CELLS} cells, but this atlas has {n_cells}. Choose sampled marginals, "
+            "or leave the choice to the engine."
+        )
+
+
+def _methods(scene: Scene, options: LabelOptions) -> tuple[str, str]:
+    atlas, search = scene.atlas, options.search
+    if search == "auto":
+        complete = len(scene.points) == len(atlas.cells)
+        complete &= bool(atlas.detection.min() >= COMPLETE_DETECTION)
+        small = scene.expected.whole.mean.size <= MOST_SEARCHED_VALUES
+        search = "population" if atlas.model == "fmv" and complete and small else "hungarian"
+    return search, "propagation" if options.marginals == "auto" else options.marginals

@@ -1,0 +1,40 @@
+"""What an atlas believes apart from its data's statistics. `train` fits it; `update` keeps it."""
+
+from dataclasses import dataclass
+
+from .arrays import Floats
+from .kernels import Kernel
+
+# Kappa-0. The prior mean is itself an estimate from the data, so it must not count again.
+MEAN_STRENGTH = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """A normal-inverse-Wishart with scale matrix `strength * (blocks + the kernels' fields)`.
+
+    In d dimensions its degrees of freedom are `strength + d - 1`. For UV, d is 1: the
+    normal-inverse-gamma with alpha = strength / 2 and beta = strength * variance / 2.
+    """
+
+    mean: Floats  # (n_cells, n_values)
+    blocks: Floats  # (n_cells, n_values, n_values)
+    kernels: tuple[Kernel, ...]
+    strength: float  # in recordings
+    tails: Floats  # (n_features,): Student-t degrees of freedom of a cell's own noise
+    wrong_names: float  # the share of training names that fit no better than any other cell's
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What labeling needs beyond the cells' distribution. The defaults suit an untried atlas."""
+
+    stretch: float = 0.12  # standard deviation of the log stretch along any one direction
+    mirrored_share: float = 0.5  # of the training files, relative to the atlas's frame
+    false_share: float = 0.05  # of ROIs
+    # Log weights are multiplied by this: with all features, and with position alone.
+    sharpness: float = 0.7
+    position_sharpness: float = 0.7
+    # Log evidence per ROI of animals that were held out; 0 where none could be.
+    typical_evidence: float = 0.0
+    position_typical_evidence: float = 0.0

@@ -1,0 +1,89 @@
+"""From a scene to the few hypotheses of pose, hand and warp that explain it best."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .arrays import Floats
+from .cpd import coherent_point_drift
+from .options import Registration
+from .pose import Pose
+from .pose_search import search_poses
+from .refinement import Hypothesis, begin, refine
+from .scene import Scene
+
+# Each heat: whether all modes are followed, its rounds, the most hypotheses that enter it, and
+# how far behind the best, in log evidence, one may be.
+HEATS = ((False, 3, 8, 60.0), (False, 3, 4, 30.0), (True, 4, 3, 20.0), (True, 6, 2, 10.0))
+SETTLED = 0.002  # the mean change of an ROI's probabilities at which a hypothesis is done
+
+
+def hand_odds(scene: Scene) -> dict[float, float]:
+    """The prior of each sign of the pose's determinant."""
+    given, own = scene.animal.handedness, scene.atlas.handedness
+    if own == "unknown":
+        share = scene.atlas.calibration.mirrored_share
+        return {1.0: 1 - share, -1.0: share}
+    if given == "unknown":
+        return {1.0: 0.5, -1.0: 0.5}
+    return {1.0 if given == own else -1.0: 1.0}
+
+
+def register(scene: Scene, registration: Registration) -> list[Hypothesis]:
+    """Best first."""
+    if registration == "none":
+        return _race([begin(scene, scene.frame.inverse())], move=False)
+    found = [search_poses(scene, sign) for sign in hand_odds(scene)]
+    maps, evidence = (np.concatenate(parts) for parts in zip(*found, strict=True))
+    _, _, most, margin = HEATS[0]
+    order = np.argsort(-evidence, kind="stable")[: most * len(found)]
+    order = order[evidence[order] >= evidence.max() - margin]
+    poses = [Pose(maps[k, :, :-1], maps[k, :, -1]) for k in order]
+    if registration == "cpd":
+        return _race([_drifted(scene, poses[0])], move=False)
+    return _race([begin(scene, pose) for pose in poses], move=True)
+
+
+def _race(hypotheses: list[Hypothesis], *, move: bool) -> list[Hypothesis]:
+    expected = hypotheses[0].scene.expected
+    hands = len(hand_odds(hypotheses[0].scene))
+    for heat, (fine, rounds, most, margin) in enumerate(HEATS):
+        if heat:
+            hypotheses = _leaders(hypotheses, most + hands - 1, margin)
+        for index, hypothesis in enumerate(hypotheses):
+            for _ in range(rounds):
+                last = hypothesis
+                hypothesis = refine(last, expected.fine if fine else expected.coarse, move=move)
+                if _difference(last, hypothesis) < SETTLED:
+                    break
+            hypotheses[index] = hypothesis
+    return _leaders(hypotheses, len(hypotheses), np.inf)
+
+
+def _leaders(hypotheses: list[Hypothesis], most: int, margin: float) -> list[Hypothesis]:
+    """The best ones, without those that have come to the same matching as a better one."""
+    leaders: list[Hypothesis] = []
+    for hypothesis in sorted(hypotheses, key=lambda h: -h.evidence):
+        if leaders and (len(leaders) == most or hypothesis.evidence < leaders[0].evidence - margin):
+            break
+        if all(_difference(hypothesis, leader) > 0.1 for leader in leaders):
+            leaders.append(hypothesis)
+    return leaders
+
+
+def _difference(one: Hypothesis, other: Hypothesis) -> float:
+    """The mean total variation distance between the ROIs' probabilities."""
+    n_rois = one.pairs.n_rois
+    keys, other_keys = (h.pairs.cells * n_rois + h.pairs.rois for h in (one, other))
+    if not len(keys) or not len(other_keys):
+        return float(one.probabilities.sum() + other.probabilities.sum()) / n_rois
+    at = np.minimum(np.searchsorted(other_keys, keys), len(other_keys) - 1)
+    common = np.minimum(one.probabilities, other.probabilities[at])[other_keys[at] == keys].sum()
+    return float((one.probabilities.sum() + other.probabilities.sum()) / 2 - common) / n_rois
+
+
+def _drifted(scene: Scene, pose: Pose) -> Hypothesis:
+    """pycpd moves the ROIs; the pose that it started from is kept for the way back."""
+    targets: Floats = scene.expected.whole.mean[:, : scene.points.shape[1]]
+    drifted = coherent_point_drift(pose.apply(scene.points), targets)
+    return begin(replace(scene, points=pose.inverse().apply(drifted)), pose)
