@@ -15,11 +15,13 @@ def healthz(request: HttpRequest) -> HttpResponse:
         database, workers = True, Worker.alive().count()
     except Error:
         database, workers = False, 0
-    return JsonResponse(
+    response = JsonResponse(
         {"status": "ok" if workers else "unavailable", "database": database, "workers": workers},
         status=200 if workers else 503,
         headers={"Cache-Control": "no-store"},
     )
+    response._has_been_logged = True  # type: ignore[attr-defined]  # a 503 here is an answer
+    return response
 
 
 def answer_health_checks(get_response: Handler) -> Handler:

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 from http import HTTPStatus
 from typing import Any
 
-from boto3.exceptions import Boto3Error
 from botocore.exceptions import BotoCoreError, ClientError
 from django.contrib.auth.views import redirect_to_login
-from django.db import Error, InterfaceError, OperationalError
+from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from rest_framework.response import Response
@@ -76,7 +75,7 @@ def refusal_for(error: BaseException | None) -> Refusal | None:
     if _is_disk_full(error):
         logger.error("The disk is full", exc_info=error)
         return DISK_FULL
-    outages = (OperationalError, InterfaceError, BotoCoreError, ClientError, Boto3Error)
+    outages = (OperationalError, InterfaceError, BotoCoreError, ClientError)
     if isinstance(error, (*outages, smtplib.SMTPException, ConnectionRefusedError)):
         logger.error("A service that the site needs has failed", exc_info=error)
         return UNAVAILABLE
@@ -109,7 +108,7 @@ def respond(request: HttpRequest, refusal: Refusal) -> HttpResponse:
     context = {"title": title, "message": refusal.message, "status": status}
     try:
         page = render(request, "refusal.html", context, status=status)
-    except Error:  # the page's header needs the database
+    except Exception:  # what failed may be what the page's header needs, such as the database
         return plain
     for name, value in headers.items():
         page[name] = value

@@ -154,6 +154,11 @@ class LiveSite:
         assert "error" not in answer, answer["error"]
         return answer["value"]
 
+    def api_of(self, name):
+        """The API, as a user who exists already."""
+        user = f"User.objects.get(username={name!r})"
+        return Api(self.url, self.evaluate(f"create_token({user}, 'tests')"))
+
     def add_user(self, name, *, admin=False):
         """The member of that name, made on first use."""
         if name not in self.members:

@@ -14,15 +14,20 @@ from atlas_site.accounts import invitations
 
 class AccountAdapter(DefaultAccountAdapter):
     def is_open_for_signup(self, request: HttpRequest) -> bool:
-        return not settings.EUTELY_INVITATION_ONLY or invitations.presented(request).exists()
+        return (
+            not settings.EUTELY_INVITATION_ONLY
+            or invitations.presented(request).exists()
+            or bool(invitations.address_invited_to_a_context(request))
+        )
 
     def save_user(self, request: HttpRequest, user: User, form: Any, commit: bool = True) -> User:
         # Hashing the password is slow, so it is done before the transaction takes a lock.
         super().save_user(request, user, form, commit=False)
         with transaction.atomic():
             used, _ = invitations.presented(request).delete()
-            if settings.EUTELY_INVITATION_ONLY and not used:
-                raise PermissionDenied("This invitation has been used. Ask for a new one.")
+            address = invitations.address_invited_to_a_context(request)
+            if settings.EUTELY_INVITATION_ONLY and not used and user.email.lower() != address:
+                raise PermissionDenied("Sign up with the address that your invitation was sent to.")
             if commit:
                 user.save()
         return user

@@ -10,6 +10,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from atlas_site.accounts.models import SignupInvitation, digest_of
+from curation.services.members import find_invitation
 
 # Outlasts a holiday or a conference.
 VALID_FOR = timedelta(days=30)
@@ -40,3 +41,9 @@ def present(request: HttpRequest, secret: str) -> SignupInvitation | None:
 
 def presented(request: HttpRequest) -> QuerySet[SignupInvitation]:
     return open_invitations().filter(digest=request.session.get(SESSION_KEY, ""))
+
+
+def address_invited_to_a_context(request: HttpRequest) -> str:
+    """A context's invitation by email also lets that one address sign up."""
+    invitation = find_invitation(request.session.get("context_invitation", ""))
+    return invitation.address.lower() if invitation and invitation.invitee_id is None else ""

@@ -9,7 +9,7 @@ from typing import IO, Any
 from django.contrib.auth.models import User
 from django.core.serializers.json import DjangoJSONEncoder
 
-from curation.models import Submission
+from curation.services.accounts import personal_data
 from labeling.engine.errors import EutelyError
 from labeling.models import Recording
 from labeling.services.downloads import downloads_of
@@ -58,16 +58,13 @@ def _entries(user: User) -> Iterator[Entry]:
         recordings = Recording.objects.select_related("context", "job", "current_run__version")
         if recording := recordings.filter(pk=pk).first():
             yield from _recording_entries(recording)
-    for submission in Submission.objects.filter(contributor=user).select_related("context"):
-        yield f"submissions/{submission.pk}.json", _json(_submission(submission))
 
 
 def _account(user: User) -> dict[str, object]:
     return {
         **_fields(user, "username", "email", "date_joined", "last_login"),
-        "roles": list(user.memberships.values("context__slug", "role")),
         "api_tokens": list(user.api_tokens.values("name", "created_at", "last_used_on")),
-        "notifications": list(user.notifications.values("text", "comment", "created_at")),
+        **personal_data(user),
     }
 
 
@@ -90,16 +87,6 @@ def _recording_entries(recording: Recording) -> Iterator[Entry]:
         "missing_files": missing,
     }
     yield f"{folder}/recording.json", _json(description)
-
-
-def _submission(submission: Submission) -> dict[str, object]:
-    decisions = submission.decisions.values("action", "weight", "comment", "created_at")
-    return {
-        **_fields(submission, "title", "credit", "note", "licence", "state", "created_at"),
-        **_fields(submission, "recording_id", "handedness", "names"),
-        "context": submission.context.slug,
-        "decisions": list(decisions),
-    }
 
 
 def _fields(row: object, *names: str) -> dict[str, object]:

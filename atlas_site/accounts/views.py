@@ -66,11 +66,7 @@ def delete(request: HttpRequest) -> HttpResponse:
         logout(request)
         messages.success(request, "Your account and your data are deleted.")
         return redirect("/")
-    context = {
-        "form": form,
-        "recording_count": user.recordings.count(),
-        "obstacle": leaving.obstacle(user),
-    }
+    context = {"form": form, "recording_count": user.recordings.count()}
     return render(request, "account/delete.html", context)
 
 

@@ -33,6 +33,20 @@ def one_at_a_time(name: str) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def services_must_answer() -> Iterator[None]:
+    """Report a database or an S3 server that fails in a line, not a traceback."""
+    from botocore.exceptions import BotoCoreError, ClientError
+    from django.db import InterfaceError, OperationalError
+
+    try:
+        yield
+    except (InterfaceError, OperationalError) as error:
+        raise SiteNotReady(f"The database failed: {error}") from error
+    except (BotoCoreError, ClientError) as error:
+        raise SiteNotReady(f"The file store failed: {error}") from error
+
+
 def open_site() -> None:
     """Load Django, and bring the database up to date."""
     load_django()
@@ -49,7 +63,8 @@ def upgrade_site() -> None:
     open_site()
     from labeling.services.builtin import ensure_builtin_context
 
-    ensure_builtin_context()
+    with services_must_answer():
+        ensure_builtin_context()
 
 
 def open_migrated_site() -> None:
@@ -60,13 +75,11 @@ def open_migrated_site() -> None:
 
 
 def _needs_migrating() -> bool:
-    from django.db import Error, connection
+    from django.db import connection
     from django.db.migrations.executor import MigrationExecutor
 
-    try:
+    with services_must_answer():
         executor = MigrationExecutor(connection)
-    except Error as error:
-        raise SiteNotReady(f"The database does not answer: {error}") from error
     return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
 
 

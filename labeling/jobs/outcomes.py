@@ -16,6 +16,10 @@ logger = logging.getLogger(__name__)
 RETRY_DELAYS = (1, 10)
 MAX_ATTEMPTS = len(RETRY_DELAYS) + 1
 CANCELLED = "It was cancelled."
+ADVICE = (
+    f"It was tried {MAX_ATTEMPTS} times, and nothing was lost. "
+    "Try again, and tell the site's administrator if it keeps failing."
+)
 
 
 def succeed(job: Job) -> None:
@@ -40,16 +44,12 @@ def fail(job: Job, error: str, state: Job.State = Job.State.FAILED) -> bool:
     return True
 
 
-def try_again(job: Job, cause: str) -> None:
+def try_again(job: Job, error: str) -> None:
     """After a crash: back to the queue, unless the tries are used up."""
     if Job.objects.filter(pk=job.pk, cancel_requested=True).exists():
         fail(job, CANCELLED, Job.State.CANCELLED)
     elif job.attempts >= MAX_ATTEMPTS:
-        fail(
-            job,
-            f"{cause} It was tried {job.attempts} times, and nothing was lost. "
-            "Try again, and tell the site's administrator if it keeps failing.",
-        )
+        fail(job, error)
     else:
         delay = timedelta(seconds=RETRY_DELAYS[job.attempts - 1])
         job.while_unchanged().update(

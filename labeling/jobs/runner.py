@@ -89,13 +89,16 @@ def _run(attempt: Attempt, *, in_worker: bool) -> Exception | None:
         outcomes.fail(job, outcomes.CANCELLED, Job.State.CANCELLED)
     except EutelyError as refusal:
         outcome = "refused"
-        outcomes.fail(job, str(refusal))
+        if getattr(refusal, "status", 400) >= 500:  # the site's fault, which may pass
+            outcomes.try_again(job, str(refusal))
+        else:
+            outcomes.fail(job, str(refusal))
     except Exception as error:
         outcome, crash = "crashed", error
         logger.exception("%s crashed", job, extra={"job": job.pk})
         if in_worker:
             close_old_connections()  # the database may have restarted
-        outcomes.try_again(job, _cause(error))
+        outcomes.try_again(job, f"{_cause(error)} {outcomes.ADVICE}")
     else:
         outcome = "done"
         outcomes.succeed(job)

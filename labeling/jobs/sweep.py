@@ -9,7 +9,7 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from labeling.jobs.models import Job, Worker, silent_since
-from labeling.jobs.outcomes import hand_back, try_again
+from labeling.jobs.outcomes import ADVICE, hand_back, try_again
 from labeling.jobs.registry import find_task
 from labeling.jobs.runner import worker_name
 
@@ -66,7 +66,7 @@ def prune() -> None:
 def _recover(lost: Q) -> None:
     for job in Job.objects.filter(lost, state=Job.State.RUNNING):
         logger.warning("%s lost its worker %s", job, job.worker, extra={"job": job.pk})
-        try_again(job, _cause(job))
+        try_again(job, f"{_cause(job)} {ADVICE}")
 
 
 def _cause(job: Job) -> str:
