@@ -4,11 +4,25 @@ from typing import Any
 
 from django import template
 from django.middleware.csrf import get_token
+from django.templatetags.static import static
 from django.urls import reverse
 
 from labeling.viewer.bundles import script_urls
 
 register = template.Library()
+
+# They import each other by plain name; an import map leads to the copies that browsers may keep.
+MODULES = (
+    "actions",
+    "camera",
+    "combobox",
+    "commands",
+    "drawer",
+    "overlay",
+    "scene",
+    "table",
+    "view",
+)
 
 
 @register.inclusion_tag("viewer/viewer.html", takes_context=True)
@@ -20,4 +34,6 @@ def viewer(context: template.RequestContext, kind: str, key: object) -> dict[str
     return {
         "config": renderer_config(address.removesuffix("_dash-layout")),
         "scripts": script_urls(),
+        "modules": {f"{name}.js": static(f"viewer/{name}.js") for name in MODULES},
+        "request": context.request,
     }

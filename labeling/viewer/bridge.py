@@ -35,11 +35,18 @@ def _app() -> Dash:
         suppress_callback_exceptions=True,
         update_title=None,
         add_log_handler=False,
+        on_error=_pass_on,
+        use_async=False,  # callbacks use the database, and stay in the request's thread
     )
     app.server.config["PROPAGATE_EXCEPTIONS"] = True  # Django words refusals and logs faults
     app.layout = layout
     callbacks.attach(app)
     return app
+
+
+def _pass_on(error: Exception) -> None:
+    """Without a handler, Dash would also print the error into the structured log."""
+    raise error
 
 
 def renderer_config(prefix: str) -> dict[str, Any]:

@@ -56,14 +56,15 @@ def notices(result: Result) -> list[Component]:
             "This context has no atlas yet. Name cells here, then offer the recording to start one."
         )
         return [notice(text, "info")]
-    found = [notice(warning) for warning in labeling.warnings]
-    if result.editable and recording is not None:
-        if recording.handedness == "unknown" and can_mirror(result.sheet):
-            found.append(_handedness_question(labeling.handedness, labeling.handedness_probability))
-        if recording.error and not recording.was_cancelled:
-            found.append(
-                notice(f"Your answers are saved, but the re-run failed. {recording.error}")
-            )
+    if not result.editable or recording is None:
+        return [notice(warning) for warning in labeling.warnings]
+    ask = recording.handedness == "unknown" and can_mirror(result.sheet)
+    # The question says what the engine's warning would, and takes the answer.
+    found = [notice(text) for text in labeling.warnings if not (ask and "handedness" in text)]
+    if ask:
+        found.append(_handedness_question(labeling.handedness, labeling.handedness_probability))
+    if recording.error and not recording.was_cancelled:
+        found.append(notice(f"Your answers are saved, but the re-run failed. {recording.error}"))
     return found
 
 

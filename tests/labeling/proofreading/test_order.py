@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from labeling.engine import Claim
+from labeling.proofreading.order import answer_values, asking_order
+from tests.labeling.sheets import labeling_with, sheet_with
+
+# A tight pair, an ROI that may be no cell at all, and a certain one.
+PAIR_AND_LONER = [[0.7, 0.3, 0, 0], [0.3, 0.7, 0, 0], [0, 0, 0.6, 0], [0, 0, 0, 1]]
+
+
+def test_an_answer_is_worth_the_wrong_names_that_it_is_expected_to_mend():
+    # The pair is swapped three times in ten, and then one answer mends both.
+    assert answer_values(labeling_with(PAIR_AND_LONER)) == pytest.approx([0.6, 0.6, 0.4, 0])
+
+
+def test_where_names_are_shared_an_answer_settles_only_its_own_roi():
+    values = answer_values(labeling_with(PAIR_AND_LONER), shared_names=True)
+    assert values == pytest.approx([0.3, 0.3, 0.4, 0])
+
+
+def test_a_pair_is_asked_before_a_less_certain_loner():
+    assert asking_order(sheet_with(PAIR_AND_LONER)) == [0, 1, 2, 3]
+
+
+def test_answered_rois_are_not_asked_and_skipped_ones_come_last_in_turn():
+    sheet = sheet_with(PAIR_AND_LONER, {2: (Claim.sure("cell2"), "model")})
+    assert asking_order(sheet, skipped=[1, 0]) == [3, 1, 0]
+
+
+def test_a_doubted_name_is_asked_first():
+    assert asking_order(sheet_with(PAIR_AND_LONER, flags={3: "Why"}))[0] == 3
+
+
+def test_more_rois_than_cells_give_finite_values():
+    assert np.isfinite(answer_values(labeling_with([[0.5], [0.5], [0.0]]))).all()
