@@ -1,5 +1,7 @@
 from django.db import models
 
+from labeling.engine.fitness import fit_warnings
+
 from .recording import Recording
 from .version import AtlasVersion
 
@@ -33,3 +35,7 @@ class Run(models.Model):
 
     def __str__(self) -> str:
         return f"Run {self.pk} of recording {self.recording_id}"
+
+    @property
+    def fits_badly(self) -> bool:
+        return bool(fit_warnings(self.fit))

@@ -6,6 +6,7 @@ import numpy as np
 
 from labeling.engine import Atlas
 from labeling.formats import Table
+from labeling.formats.scaling import voxel_size_question
 from labeling.models import Context, Recording
 from labeling.pipeline import animal_from, name_notices
 from labeling.services import drafts
@@ -25,6 +26,7 @@ class Preview:
     channels: tuple[Question, ...] = ()
     wanted_channels: tuple[str, ...] = ()  # the atlas's, when the file's are none of them
     obstacle: str = ""  # why this atlas cannot label it
+    voxel_size_question: str = ""
 
     @property
     def named_count(self) -> int:
@@ -67,7 +69,8 @@ def preview_of(recording: Recording, context: Context) -> Preview:
     own = as_read.channels if isinstance(as_read, Table) else ()
     unmatched = table.channels and not set(table.channels) & set(wanted)
     obstacle = _obstacle(table, atlas, context)
-    notices = tuple(recording.notices)
+    question = voxel_size_question(table.file_units) if table.ask_voxel_size else ""
+    notices = tuple(notice for notice in recording.notices if notice != question)
     if atlas and not obstacle:
         notices += tuple(name_notices(table, atlas))
     return Preview(
@@ -77,6 +80,7 @@ def preview_of(recording: Recording, context: Context) -> Preview:
         tuple(channel_questions(own, drafts.options_of(recording).channels, wanted)),
         tuple(map(channel_title, wanted)) if unmatched else (),
         obstacle,
+        question,
     )
 
 

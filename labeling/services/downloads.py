@@ -4,7 +4,7 @@ import io
 import tempfile
 import zipfile
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import IO
@@ -15,10 +15,10 @@ from django.http import FileResponse
 
 from labeling import formats
 from labeling.engine import Labeling
+from labeling.engine.arrays import Floats
 from labeling.exceptions import FileDamaged, NotFound, TooLarge, WrongState
-from labeling.models import Recording, Run
+from labeling.models import Origin, Recording, Run
 from labeling.pipeline import has_classes
-from labeling.proofreading.sheet import Sheet
 from labeling.proofreading.stored import sheet_of
 
 from .files import attachment, safe_filename
@@ -94,30 +94,36 @@ def _probabilities(recording: Recording) -> bytes:
     return formats.probabilities_csv(load_table(recording).ids, labeling)
 
 
-def _sheet(recording: Recording) -> Sheet:
-    """Exports for other programs carry the names as they stand, also those the atlas lacks."""
+def _standing(recording: Recording) -> tuple[Sequence[str], Floats, list[str]]:
+    """Names as they stand, also those the atlas lacks, with their probabilities and origins.
+
+    The origins keep the model's names from passing for a person's if the export is uploaded again.
+    """
     _run(recording)
-    return sheet_of(recording)
+    sheet = sheet_of(recording)
+    origins = [
+        origin if by_person else Origin.MODEL.value if name else ""
+        for name, origin, by_person in zip(sheet.names, sheet.origins, sheet.by_people, strict=True)
+    ]
+    return sheet.names, sheet.probabilities, origins
 
 
 def _napari(recording: Recording) -> bytes:
-    sheet = _sheet(recording)
-    return formats.napari_csv(load_table(recording), sheet.names, sheet.probabilities)
+    return formats.napari_csv(load_table(recording), *_standing(recording))
 
 
 def _vaa3d(recording: Recording) -> bytes:
-    sheet = _sheet(recording)
-    return formats.vaa3d_marker(load_table(recording), sheet.names, sheet.probabilities)
+    return formats.vaa3d_marker(load_table(recording), *_standing(recording))
 
 
 def _nwb(recording: Recording) -> IO[bytes]:
     if recording.format != "nwb":
         raise WrongState("Names can be written into an NWB file only if one was uploaded.")
-    sheet = _sheet(recording)
+    standing = _standing(recording)
     copy = tempfile.TemporaryFile()  # noqa: SIM115 - the response closes it
     try:
         with _stored(str(recording.file)) as original:
-            formats.nwb_with_names(original, copy, sheet.names, sheet.probabilities)
+            formats.nwb_with_names(original, copy, *standing)
     except BaseException:
         copy.close()
         raise
