@@ -1,2 +1,50 @@
+from django.urls import include, path
+
+from .views import contexts, members, queue, submissions, versions
+
 app_name = "curation"
-urlpatterns: list = []
+
+in_context = [
+    path("", contexts.overview, name="context"),
+    path("fork/", contexts.fork, name="fork"),
+    path("settings/", contexts.settings, name="settings"),
+    path("policy/", contexts.policy, name="policy"),
+    path("delete/", contexts.delete, name="delete-context"),
+    path("record/", contexts.record, name="record"),
+    path("queue/", queue.queue, name="context-queue"),
+    path("versions/", versions.listing, name="versions"),
+    path("versions/<int:number>/", versions.detail, name="version"),
+    path("versions/<int:number>/download/", versions.download, name="download"),
+    path("versions/<int:number>/make-current/", versions.make_current, name="make-current"),
+    path("rebuild/", versions.rebuild, name="rebuild"),
+    path("updates/<int:pk>/retry/", versions.retry, name="retry"),
+    path("models/", versions.models, name="models"),
+    path("models/compare/", versions.compare, name="compare"),
+    path("models/<int:pk>/adopt/", versions.adopt, name="adopt"),
+    path("members/", members.listing, name="members"),
+    path("members/<int:pk>/role/", members.change_role, name="change-role"),
+    path("members/<int:pk>/remove/", members.remove, name="remove-member"),
+    path("invitations/<int:pk>/cancel/", members.cancel_invitation, name="cancel-invitation"),
+]
+
+of_submission = [
+    path("", submissions.detail, name="submission"),
+    path("download/", submissions.download, name="download-submission"),
+    path("decide/", submissions.decide, name="decide"),
+    path("reweight/", submissions.reweight, name="reweight"),
+    path("retract/", submissions.retract, name="retract"),
+    path("report/", submissions.refresh_report, name="refresh-report"),
+    path("withdraw/", submissions.withdraw, name="withdraw"),
+]
+
+urlpatterns = [
+    path("contexts/", contexts.listing, name="contexts"),
+    path("contexts/new/", contexts.create, name="new-context"),
+    path("contexts/<slug:slug>/", include(in_context)),
+    path("recordings/<int:pk>/submit/", submissions.submit, name="submit"),
+    path("submissions/", submissions.listing, name="submissions"),
+    path("submissions/<int:pk>/", include(of_submission)),
+    path("queue/", queue.queue, name="queue"),
+    path("invitations/<str:token>/", members.invitation, name="invitation"),
+    path("notifications/", members.notifications, name="notifications"),
+]

@@ -1,0 +1,1 @@
+"""The arithmetic of curation, on animals and atlases. No Django."""

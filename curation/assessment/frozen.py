@@ -1,0 +1,58 @@
+"""A recording's measurements and names as they were when it was submitted."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from labeling.engine import Animal, Claim, Rois
+from labeling.engine.animal import Handedness
+
+MODEL_ORIGIN = "model"
+# The fewest points that fix a pose in 3D, mirror image included.
+MIN_NAMES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class FrozenRecording:
+    rois: Rois
+    ids: tuple[str, ...]
+    claims: tuple[Claim, ...]
+    origins: tuple[str, ...]  # uploaded, confirmed, model, or empty where there is no name
+    handedness: Handedness
+
+    def animal(
+        self,
+        *,
+        weight: float = 1.0,
+        cells: Collection[str] | None = None,
+        model_names: bool = False,
+    ) -> Animal:
+        """The animal that trains: ROIs whose names are left out stay, unnamed."""
+        allowed = None if cells is None else set(cells)
+
+        def kept(claim: Claim, origin: str) -> bool:
+            if origin == MODEL_ORIGIN and not model_names:
+                return False
+            return allowed is None or allowed.issuperset(claim.cells)
+
+        claims = tuple(
+            claim if kept(claim, origin) else Claim()
+            for claim, origin in zip(self.claims, self.origins, strict=True)
+        )
+        return Animal(self.rois, claims, self.handedness, weight)
+
+
+def count_names(animal: Animal) -> int:
+    return sum(map(bool, animal.sure_names))
+
+
+def names_to_json(claims: Sequence[Claim], origins: Sequence[str]) -> list[list[Any]]:
+    return [
+        [claim.kind, list(claim.cells), origin]
+        for claim, origin in zip(claims, origins, strict=True)
+    ]
+
+
+def names_from_json(rows: Sequence[Sequence[Any]]) -> tuple[tuple[Claim, ...], tuple[str, ...]]:
+    claims = tuple(Claim(kind, tuple(cells)) for kind, cells, _ in rows)
+    return claims, tuple(origin for _, _, origin in rows)

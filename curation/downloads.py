@@ -1,0 +1,40 @@
+"""The files that curation hands out."""
+
+import csv
+import hashlib
+import io
+
+from django.http import FileResponse
+
+from labeling.exceptions import FileDamaged
+from labeling.formats import safe_text
+from labeling.models import AtlasVersion
+from labeling.services.files import attachment, read_bytes
+
+from .models import Submission
+from .services.lineage import frozen
+
+
+def atlas_download(version: AtlasVersion) -> FileResponse:
+    try:
+        data = read_bytes(str(version.file.name))
+    except FileNotFoundError as error:
+        raise FileDamaged from error
+    if hashlib.sha256(data).hexdigest() != version.checksum:
+        raise FileDamaged
+    filename = f"{version.context.slug}-v{version.number}.npz"
+    return attachment(data, filename, "application/octet-stream")
+
+
+def submission_download(submission: Submission) -> FileResponse:
+    """The frozen measurements and sure names, as a plain table."""
+    copy, text = frozen(submission), io.StringIO()
+    columns = copy.rois.columns
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["roi", "name", "origin", *"xyz"[: copy.rois.n_axes], *map(safe_text, columns)])
+    for roi, name in enumerate(copy.animal(model_names=True).sure_names):
+        words = (copy.ids[roi], name, copy.origins[roi] if name else "")
+        numbers = (*copy.rois.positions[roi], *(values[roi] for values in columns.values()))
+        writer.writerow([*map(safe_text, words), *(f"{number:.8g}" for number in numbers)])
+    filename = f"submission-{submission.pk}.csv"
+    return attachment(text.getvalue().encode(), filename, "text/csv; charset=utf-8")

@@ -1,0 +1,143 @@
+"""The pages' forms. They check types and lengths; the rules are the services'."""
+
+from typing import Any
+
+from django import forms
+
+from labeling.models import FEATURES, Context, Role
+
+from .models import Policy
+from .services import contexts
+from .services.decisions import OUTCOMES, Verdict
+from .services.ledger import MAX_COMMENT_LENGTH
+
+LABELS = {
+    "slug": "Short name",
+    "is_public": "Public",
+    "shared_names": "Cell typing",
+    "naming": "Names",
+    "intensity": "Intensities",
+}
+HELP = {
+    "slug": "Part of every address, so it never changes. Left empty, it is made from the name.",
+    "is_public": (
+        "Anyone can browse and download the atlas, and anyone with an account can use it and "
+        "submit to it. Otherwise only members can. Recordings are never public."
+    ),
+    "licence": "For the atlas and for everything offered to it. Fixed once either exists.",
+    "shared_names": "Names are cell types that many ROIs share, not one name for each cell.",
+    "model": "You can compare the models on your own contributions later, and switch.",
+    "naming": "C. elegans rules read “avar”, “VB01” and “AVA?”, and know left from right.",
+}
+
+
+class FeaturesField(forms.MultipleChoiceField):
+    widget = forms.CheckboxSelectMultiple
+
+    def __init__(self, offered: Any = FEATURES, **options: Any) -> None:
+        choices = [(key, FEATURES[key]) for key in offered if key != "position"]
+        super().__init__(choices=choices, required=False, **options)
+
+    def clean(self, value: Any) -> list[str]:
+        return ["position", *super().clean([name for name in value or () if name != "position"])]
+
+
+class CommentField(forms.CharField):
+    def __init__(self, placeholder: str = "", rows: int = 2, **options: Any) -> None:
+        widget = forms.Textarea({"rows": rows, "placeholder": placeholder})
+        super().__init__(required=False, max_length=MAX_COMMENT_LENGTH, widget=widget, **options)
+
+
+class WeightField(forms.FloatField):
+    def __init__(self) -> None:
+        widget = forms.NumberInput({"step": "any", "min": 0, "max": 1})
+        super().__init__(initial=1, required=False, widget=widget)
+
+
+class ContextForm(forms.ModelForm):  # type: ignore[type-arg]
+    features = FeaturesField(
+        label="Features besides position",
+        help_text="A recording that lacks one is still labelled, and still trains the others.",
+    )
+
+    class Meta:
+        model = Context
+        fields = (
+            "name",
+            "slug",
+            *contexts.DESCRIPTION[1:],
+            "licence",
+            "is_public",
+            *contexts.METHOD,
+        )
+        labels, help_texts = LABELS, HELP
+        widgets = {"description": forms.Textarea({"rows": 3})}
+
+    def __init__(self, *args: Any, without: Any = (), **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.fields["slug"].required = False
+        for name, blank in (("model", "Chosen for me"), ("naming", "Decided from the names")):
+            field: Any = self.fields[name]
+            field.choices = [("", blank), *field.choices[1:]]
+        for name in without:
+            del self.fields[name]
+
+    def validate_unique(self) -> None:
+        """Left to the service, which also holds when two people ask at once."""
+
+
+class FileContextForm(ContextForm):
+    atlas = forms.FileField(
+        label="Atlas file",
+        help_text=(
+            "An .npz file from a version's page or from “eutely train”. It becomes version 1, and "
+            "sets the model, the features and, if it states one, the licence."
+        ),
+        widget=forms.FileInput({"accept": ".npz"}),
+    )
+    field_order = ["atlas"]
+
+
+class PolicyForm(forms.ModelForm):  # type: ignore[type-arg]
+    class Meta:
+        model = Policy
+        fields = ("automatic", *contexts.THRESHOLDS, "weight")
+
+
+class InvitationForm(forms.Form):
+    address = forms.CharField(label="User name or email address", max_length=254)
+    role = forms.ChoiceField(choices=Role.choices, initial=Role.CONTRIBUTOR)
+
+
+class OfferForm(forms.Form):
+    credit = forms.CharField(
+        label="Credit",
+        max_length=200,
+        required=False,
+        help_text="The person or lab that the atlas names in its citation, for good.",
+    )
+    note = CommentField(label="Note to the curators", rows=3)
+    agree = forms.BooleanField(
+        label="I may share this recording, and offer it under this licence",
+        error_messages={"required": "Agree to the licence to offer the recording."},
+    )
+
+
+class ReweightForm(forms.Form):
+    weight = WeightField()
+    comment = CommentField("Why? The contributor is told.")
+
+
+class VerdictForm(ReweightForm):
+    action = forms.ChoiceField(choices=[(action, action) for action in OUTCOMES])
+    use_model_names = forms.BooleanField(required=False)
+
+    def verdict(self) -> Verdict:
+        fields = self.cleaned_data
+        return Verdict(
+            fields["action"],
+            fields["comment"],
+            1.0 if fields["weight"] is None else fields["weight"],
+            leave_out=self.data.getlist("leave_out"),  # type: ignore[attr-defined]
+            use_model_names=fields["use_model_names"],
+        )

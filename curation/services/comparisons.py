@@ -1,0 +1,116 @@
+"""Choosing a model and features by cross-validation on the stored contributions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from django.db import transaction
+
+from labeling import jobs
+from labeling.access import Visitor, require_role, signed_in
+from labeling.engine.arrays import Progress
+from labeling.exceptions import InvalidInput, WrongState
+from labeling.models import Context, Role
+
+from ..assessment.crossvalidation import cross_validate, feature_sets, fewest_animals
+from ..models import Comparison, Decision, Publication, Trial
+from .contexts import checked_features
+from .ledger import checked_comment, lock, record, request_publication
+from .lineage import accepted_animals, head_of, recipe_of
+
+MODELS = tuple(Context.AtlasModel.values)
+MAX_TRIALS = 30  # every model with the default sets of all eight features is 27
+
+
+def default_feature_sets(context: Context) -> list[tuple[str, ...]]:
+    """Features that an adoption dropped are offered again, since the recordings still hold them."""
+    had = context.versions.values_list("features", flat=True)
+    return feature_sets(checked_features([name for features in had for name in features]))
+
+
+def obstacle(context: Context) -> str:
+    """Why no comparison can be made yet; empty if one can."""
+    count, needed = len(head_of(context).weights), fewest_animals(recipe_of(context))
+    if count >= needed:
+        return ""
+    return (
+        f"A comparison holds contributions out in turn, so it needs at least {needed}. "
+        f"This atlas has {count or 'none'}: accept more submissions first."
+    )
+
+
+@transaction.atomic
+def compare(
+    *,
+    user: Visitor,
+    context: Context,
+    models: Sequence[str] = (),
+    sets: Sequence[Sequence[str]] = (),
+) -> Comparison:
+    """Start a trial for each model with each set of features; by default, all that make sense."""
+    require_role(user, context, Role.CURATOR)
+    actor, context = signed_in(user), lock(context)
+    if reason := obstacle(context):
+        raise WrongState(reason)
+    if unknown := sorted(set(models) - set(MODELS)):
+        raise InvalidInput(f"“{unknown[0]}” is not a model. Choose from {', '.join(MODELS)}.")
+    chosen = [tuple(checked_features(features)) for features in sets]
+    candidates = [
+        (model, list(features))
+        for features in dict.fromkeys(chosen or default_feature_sets(context))
+        for model in dict.fromkeys(models or MODELS)
+    ]
+    if len(candidates) > MAX_TRIALS:
+        raise InvalidInput(f"Compare at most {MAX_TRIALS} choices at once.")
+    if running := context.comparisons.filter(trials__state=Trial.State.WAITING).first():
+        if list(running.trials.values_list("model", "features")) == candidates:
+            return running
+        raise WrongState("A comparison is still running. Start the next when it has ended.")
+    comparison = Comparison.objects.create(
+        context=context, created_by=actor, contributions=list(head_of(context).weights.items())
+    )
+    for model, features in candidates:
+        trial = comparison.trials.create(model=model, features=features)
+        jobs.enqueue("trial", {"trial_id": trial.pk}, user=actor, subject=f"trial:{trial.pk}")
+    return comparison
+
+
+def run_trial(trial_id: int, progress: Progress | None = None) -> None:
+    waiting = Trial.objects.filter(pk=trial_id, state=Trial.State.WAITING)
+    trial = waiting.select_related("comparison__context").first()
+    if trial is None:
+        return
+    recipe = recipe_of(trial.comparison.context, trial.model, trial.features)
+    animals = accepted_animals(dict(trial.comparison.contributions))
+    scores = cross_validate(recipe, animals, progress)
+    top1 = [score.top1 for score in scores]
+    waiting.update(
+        state=Trial.State.DONE,
+        top1=np.mean(top1),
+        top1_error=np.std(top1, ddof=1) / np.sqrt(len(top1)) if len(top1) > 1 else None,
+        top5=np.mean([score.top5 for score in scores]),
+        confidence=np.mean([score.confidence for score in scores]),
+        log_loss=np.mean([score.log_loss for score in scores]),
+    )
+
+
+@transaction.atomic
+def adopt(
+    *, user: Visitor, comparison: Comparison, trial_id: int | None = None, comment: str = ""
+) -> Publication:
+    """Rebuild the atlas with a trial's model and features: by default, the winner's."""
+    require_role(user, comparison.context, Role.CURATOR)
+    actor, context = signed_in(user), lock(comparison.context)
+    done = {trial.pk: trial for trial in comparison.trials.filter(state=Trial.State.DONE)}
+    trial = comparison.winner if trial_id is None else done.get(trial_id)
+    if trial is None:
+        raise WrongState("Only a trial that has finished can be adopted. Wait for its result.")
+    if head_of(context).version is None:
+        raise WrongState("There is no atlas to rebuild. Accept a submission first.")
+    note = f"Adopted {trial}, which scored {trial.top1:.1%} in cross-validation."
+    if waiting := context.publications.filter(state=Publication.State.WAITING, note=note).first():
+        return waiting
+    record(
+        context, actor, Decision.Action.ADOPT_MODEL, detail=note, comment=checked_comment(comment)
+    )
+    choice = {"model": trial.model, "features": trial.features}
+    return request_publication(context, actor, Publication.Kind.REBUILD, note=note, adopt=choice)

@@ -1,0 +1,218 @@
+"""Starting a context from nothing, a file or another context, and changing its settings."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.core.files import File
+from django.db import IntegrityError, transaction
+from django.utils.text import slugify
+
+from labeling.access import Visitor, require_role, signed_in
+from labeling.engine import Atlas, atlas_from_bytes, derive
+from labeling.engine.features import canonical_features
+from labeling.exceptions import InvalidInput, TooLarge, WrongState
+from labeling.formats import Limits
+from labeling.models import BUILTIN_SLUG, AtlasVersion, Context, Licence, Membership, Role
+from labeling.services.loading import load_atlas
+from labeling.services.versions import store_version
+
+from ..models import Decision, Policy
+from .ledger import checked_weight, lock, policy_of, record
+
+Source = AtlasVersion.Source
+
+DESCRIPTION = ("name", "description", "organism", "strain", "body_part")
+METHOD = ("features", "model", "naming", "intensity", "shared_names")
+THRESHOLDS = ("min_fit", "min_coverage", "max_implausible", "max_accuracy_loss")
+RESERVED_SLUGS = ("new", BUILTIN_SLUG)
+
+
+def checked_features(names: Iterable[str]) -> list[str]:
+    return list(canonical_features(list(names)))
+
+
+def create(
+    *, user: Visitor, fields: Mapping[str, Any], atlas_file: "File[Any] | None" = None
+) -> Context:
+    """With an atlas file, that is version 1, and it settles the model and the features."""
+    owner = signed_in(user)
+    if atlas_file is None:
+        return _create(owner, fields)
+    limits = Limits.from_environment()
+    if atlas_file.size > limits.max_file_bytes:
+        raise TooLarge(f"An atlas file may have at most {limits.max_file_bytes:,} bytes here.")
+    data = atlas_file.read()
+    atlas = atlas_from_bytes(data)
+    if len(atlas.cells) > limits.max_cells:
+        raise TooLarge(
+            f"This atlas has {len(atlas.cells):,} cells, and the limit is {limits.max_cells:,}."
+        )
+    fields = _under_licence(fields, str(atlas.metadata.get("licence", "")))
+    return _create_with(owner, fields, atlas, Source.FILE, "Uploaded as a file.", data=data)
+
+
+def require_may_fork(user: Visitor, context: Context) -> None:
+    signed_in(user)
+    if not context.is_public:  # else any member could publish what its owner keeps private
+        require_role(user, context, Role.CURATOR)
+
+
+def fork(
+    *,
+    user: Visitor,
+    version: AtlasVersion,
+    fields: Mapping[str, Any],
+    features: Iterable[str] | None = None,
+) -> Context:
+    """A context that starts from a version's parameters, with all or some of its features."""
+    owner, source = signed_in(user), version.context
+    require_may_fork(owner, source)
+    atlas = load_atlas(version)
+    kept = checked_features(atlas.features if features is None else features)
+    if lacking := [feature for feature in kept if feature not in atlas.features]:
+        raise InvalidInput(
+            f"That atlas has no {lacking[0]}. A fork can keep only what it has: "
+            f"{', '.join(atlas.features)}."
+        )
+    kind, note = Source.FORK, f"Forked from {version}."
+    if set(kept) != set(atlas.features):
+        atlas = derive(atlas, tuple(kept))
+        kind, note = Source.DERIVED, f"Derived from {version}, keeping {', '.join(kept)}."
+    inherited = {name: getattr(source, name) for name in ("organism", "strain", "body_part")}
+    given = {name: value for name, value in fields.items() if value != ""}
+    fields = _under_licence({**inherited, **given, "forked_from": version}, version.licence)
+    credit = f"{atlas.metadata.get('credit', '')} Based on: {version.citation}".strip()
+    metadata = {**atlas.metadata, "title": fields.get("name", ""), "credit": credit}
+    return _create_with(owner, fields, replace(atlas, metadata=metadata), kind, note)
+
+
+@transaction.atomic
+def change(*, user: Visitor, context: Context, fields: Mapping[str, Any]) -> Context:
+    require_role(user, context, Role.OWNER)
+    context = lock(context)
+    if "features" in fields:
+        fields = {**fields, "features": checked_features(fields["features"])}
+    changed = [name for name, value in fields.items() if value != getattr(context, name)]
+    fixed = fixed_settings(context)
+    for name in changed:
+        if name in fixed:
+            raise WrongState(fixed[name])
+        setattr(context, name, fields[name])
+    _check_visibility(context)
+    context.save(update_fields=changed)
+    _record_changes(context, signed_in(user), {name: fields[name] for name in changed})
+    return context
+
+
+def fixed_settings(context: Context) -> dict[str, str]:
+    """The settings that can no longer change, each with the reason."""
+    fixed = {"slug": "A context's address is cited, so it never changes. Fork the context."}
+    if context.is_builtin:
+        fixed["is_public"] = "The built-in context is always public."
+    if context.versions.exists() or context.submissions.exists():
+        fixed["licence"] = "Work has been offered under this licence, so it cannot change."
+        fixed["naming"] = fixed["shared_names"] = (
+            "Names have been read by these rules. Start a new context to use others."
+        )
+    if context.versions.exists() or context.publications.exists():
+        fixed["intensity"] = "The atlas was fitted this way. Start a new context to use another."
+        fixed["model"] = fixed["features"] = (
+            "The atlas was fitted with these. To change them, compare models and adopt one."
+        )
+    return fixed
+
+
+@transaction.atomic
+def change_policy(*, user: Visitor, context: Context, fields: Mapping[str, Any]) -> Policy:
+    require_role(user, context, Role.CURATOR)
+    policy = policy_of(lock(context))
+    changed = {name: value for name, value in fields.items() if value != getattr(policy, name)}
+    for name, value in changed.items():
+        if name in THRESHOLDS and not 0 <= value <= 1:
+            raise InvalidInput(f"The threshold {name} must be from 0 to 1, not {value:g}.")
+        setattr(policy, name, checked_weight(value) if name == "weight" else value)
+    policy.save()
+    _record_changes(context, signed_in(user), changed)
+    return policy
+
+
+def can_delete(context: Context) -> bool:
+    return not (context.is_builtin or context.recordings.exists() or context.submissions.exists())
+
+
+@transaction.atomic
+def delete(*, user: Visitor, context: Context) -> None:
+    require_role(user, context, Role.OWNER)
+    if not can_delete(lock(context)):
+        raise WrongState(
+            "Recordings or submissions depend on this context, so it stays. Make it private instead."
+        )
+    context.delete()
+
+
+def _create(owner: User, fields: Mapping[str, Any]) -> Context:
+    context = Context(**fields, created_by=owner)
+    context.slug = context.slug or slugify(context.name)[:64]
+    context.features = checked_features(context.features)
+    if not context.slug:
+        raise InvalidInput("Give a short name for the address, in letters, digits and hyphens.")
+    _check_visibility(context)
+    taken = InvalidInput(f"The short name “{context.slug}” is taken. Choose another.")
+    if context.slug.lower() in RESERVED_SLUGS or Context.objects.filter(slug__iexact=context.slug):
+        raise taken
+    try:
+        with transaction.atomic():
+            context.save()
+            Membership.objects.create(context=context, user=owner, role=Role.OWNER)
+    except IntegrityError:
+        raise taken from None
+    return context
+
+
+@transaction.atomic
+def _create_with(
+    owner: User,
+    fields: Mapping[str, Any],
+    atlas: Atlas,
+    source: str,
+    note: str,
+    data: bytes | None = None,
+) -> Context:
+    method = {
+        "features": atlas.features,
+        "model": atlas.model,
+        "naming": atlas.options.naming,
+        "intensity": atlas.options.intensity,
+        "shared_names": atlas.options.shared_names,
+    }
+    context = _create(owner, {**fields, **method})
+    context.current_version = store_version(
+        context, atlas, source=source, note=note, created_by=owner, data=data
+    )
+    context.save(update_fields=["current_version"])
+    return context
+
+
+def _under_licence(fields: Mapping[str, Any], licence: str) -> Mapping[str, Any]:
+    """What builds on an atlas keeps its licence, unless that asks for nothing or is unknown."""
+    if licence not in Licence.values:
+        return fields
+    return (
+        {"licence": licence, **fields} if licence == Licence.CC0 else {**fields, "licence": licence}
+    )
+
+
+def _check_visibility(context: Context) -> None:
+    if context.is_public and context.licence == Licence.MEMBERS_ONLY:
+        raise InvalidInput(
+            "A context whose licence is for members only cannot be public. "
+            "Keep it private, or use an open licence."
+        )
+
+
+def _record_changes(context: Context, actor: User, changes: Mapping[str, Any]) -> None:
+    if changes:
+        detail = "; ".join(f"{name}: {str(value)[:80]}" for name, value in changes.items())
+        record(context, actor, Decision.Action.CHANGE_SETTINGS, detail=detail)

@@ -1,0 +1,209 @@
+"""The job that turns one change in the ledger into one version.
+
+It reads the head of the chain, fits outside any transaction, and commits only if the head has not
+moved. So a second delivery finds the work done, and a rival writer starts over from the new head.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.urls import reverse
+
+from labeling.engine import Atlas
+from labeling.engine.arrays import Progress
+from labeling.models import AtlasVersion, Context
+from labeling.pipeline import update_atlas
+from labeling.services.builtin import shipped_checksum, store_shipped_version
+from labeling.services.loading import load_atlas
+from labeling.services.runs import label_stored_recordings
+from labeling.services.versions import store_version
+
+from ..assessment.fitting import Recipe
+from ..assessment.frozen import count_names
+from ..assessment.scoring import Score, score_blind
+from ..models import Contribution, Publication, Submission
+from .ledger import lock, policy_of
+from .lineage import (
+    Head,
+    accepted_animal,
+    accepted_animals,
+    frozen,
+    head_of,
+    recipe_of,
+)
+from .notifications import notify_curators
+from .submissions import enqueue_report
+
+Kind, State, Source = Publication.Kind, Publication.State, AtlasVersion.Source
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    weights: dict[int, float]
+    atlas: Atlas | None  # None when nothing is left to fit
+    refit_size: int
+    base_checksum: str
+    score: Score | None  # of the added animal, before it was trained on
+
+
+def publish(publication_id: int, progress: Progress | None = None) -> None:
+    waiting = Publication.objects.filter(pk=publication_id, state=State.WAITING)
+    while publication := waiting.select_related("context", "contribution__submission").first():
+        head = head_of(publication.context)
+        weights = _weights_after(publication, head)
+        draft = None if weights is None else _draft(publication, head, weights, progress)
+        with transaction.atomic():
+            context = lock(publication.context)
+            if head_of(context).sequence != head.sequence or not waiting.exists():
+                continue
+            if draft is None:
+                waiting.update(state=State.OVERTAKEN)
+            else:
+                _commit(context, publication, head, draft)
+            _earlier_failures(publication).update(state=State.OVERTAKEN)
+
+
+def mark_failed(publication_id: int, error: str) -> None:
+    waiting = Publication.objects.filter(pk=publication_id, state=State.WAITING)
+    if waiting.update(state=State.FAILED, error=error or "The update was cancelled."):
+        context = Context.objects.get(publications=publication_id)
+        text = f"An update of {context.name} failed. The atlas is unchanged; you can retry it."
+        notify_curators(context, text, path=reverse("curation:versions", args=[context.slug]))
+
+
+def mark_waiting(publication_id: int) -> bool:
+    failed = Publication.objects.filter(pk=publication_id, state=State.FAILED)
+    return bool(failed.update(state=State.WAITING, error=""))
+
+
+def _earlier_failures(publication: Publication) -> QuerySet[Publication]:
+    """Failed changes to the same animal, which this one makes pointless."""
+    failed = publication.context.publications.filter(state=State.FAILED, pk__lt=publication.pk)
+    if publication.contribution is None:
+        return failed.filter(kind=Kind.REBUILD, base_checksum="")
+    return failed.filter(
+        contribution__submission__animal=publication.contribution.submission.animal
+    )
+
+
+def _weights_after(publication: Publication, head: Head) -> dict[int, float] | None:
+    """None if the change has nothing left to do."""
+    weights, contribution = head.weights, publication.contribution
+    if publication.kind == Kind.REBUILD:
+        is_stale = publication.base_checksum and publication.base_checksum == head.base_checksum
+        return None if head.version is None or is_stale else weights
+    if contribution is None:
+        return None
+    # Everything that this animal has been offered as, so that it can never count twice.
+    lineage = publication.context.submissions.filter(animal=contribution.submission.animal)
+    later = Publication.objects.filter(contribution__submission__in=lineage, pk__gt=publication.pk)
+    if later.filter(state__in=[State.PUBLISHED, State.OVERTAKEN]).exists():
+        return None
+    for earlier in lineage.filter(pk__lt=contribution.pk).values_list("pk", flat=True):
+        weights.pop(earlier, None)
+    if publication.weight > 0:
+        weights[contribution.pk] = publication.weight
+    else:
+        weights.pop(contribution.pk, None)
+    return None if weights == head.weights else weights
+
+
+def _draft(
+    publication: Publication, head: Head, weights: dict[int, float], progress: Progress | None
+) -> Draft:
+    context, contribution = publication.context, publication.contribution
+    recipe = recipe_of(context, **publication.adopt)
+    base_checksum = shipped_checksum() if context.is_builtin else head.base_checksum
+    score = None
+    if contribution and head.version and weights.keys() > head.weights.keys():
+        atlas = load_atlas(head.version)
+        score = _measure(atlas, contribution)
+        animal = accepted_animal(contribution, publication.weight)
+        refit = recipe.needs_refit(atlas, animal, count=len(weights), refit_size=head.refit_size)
+        if not refit and base_checksum == head.base_checksum:
+            atlas = _credited(update_atlas(atlas, animal), context, recipe, weights)
+            return Draft(weights, atlas, head.refit_size, base_checksum, score)
+    if not weights and recipe.base is None:
+        return Draft(weights, None, 0, base_checksum, None)
+    atlas = _credited(recipe.fit(accepted_animals(weights), progress), context, recipe, weights)
+    return Draft(weights, atlas, len(weights), base_checksum, score)
+
+
+def _measure(atlas: Atlas, contribution: Contribution) -> Score | None:
+    """Against people's names only: the model's own would flatter it."""
+    animal = frozen(contribution.submission).animal(cells=contribution.cells)
+    return score_blind(atlas, animal) if count_names(animal) else None
+
+
+def _credited(atlas: Atlas, context: Context, recipe: Recipe, weights: dict[int, float]) -> Atlas:
+    """The file travels without the site, so it carries its own title, licence and credit."""
+    inherited = dict(recipe.base.metadata) if recipe.base else {}
+    people = ", ".join(dict.fromkeys(entry["contributor"] for entry in _entries(weights)))
+    credit = [inherited.get("credit"), people and f"Recordings contributed by {people}."]
+    metadata = {
+        **inherited,
+        "title": context.name,
+        "licence": context.licence,
+        "credit": " ".join(str(part) for part in credit if part),
+    }
+    return replace(atlas, metadata=metadata)
+
+
+def _entries(weights: dict[int, float]) -> list[dict[str, Any]]:
+    credits = dict(Submission.objects.filter(pk__in=weights).values_list("pk", "credit"))
+    return [
+        {"submission": pk, "contributor": credits[pk], "weight": weight}
+        for pk, weight in weights.items()
+    ]
+
+
+def _commit(context: Context, publication: Publication, head: Head, draft: Draft) -> None:
+    publication.version = _store(context, publication, head, draft)
+    publication.state, publication.sequence = State.PUBLISHED, head.sequence + 1
+    publication.refit_size, publication.base_checksum = draft.refit_size, draft.base_checksum
+    publication.save()
+    if draft.score:
+        Contribution.objects.filter(pk=publication.contribution_id).update(
+            measured_with=head.version,
+            accuracy=draft.score.top1,
+            confidence=draft.score.confidence,
+        )
+    for field, value in publication.adopt.items():
+        setattr(context, field, value)
+    had_atlas = context.current_version_id is not None
+    if not (had_atlas and policy_of(context).holds_version):
+        context.current_version = publication.version
+    context.save(update_fields=["current_version", *publication.adopt])
+    start_waiting_work(context, had_atlas)
+
+
+def start_waiting_work(context: Context, had_atlas: bool) -> None:
+    """Label the recordings, and report on the submissions, that were waiting for an atlas."""
+    if context.current_version_id is None:
+        return
+    label_stored_recordings(context)
+    if not had_atlas:
+        pending = context.submissions.filter(state=Submission.State.PENDING)
+        for submission in pending.select_related("contributor").order_by("id"):
+            enqueue_report(submission)
+
+
+def _store(
+    context: Context, publication: Publication, head: Head, draft: Draft
+) -> AtlasVersion | None:
+    if draft.atlas is None:
+        return None
+    if publication.base_checksum and publication.adopt and not draft.weights:
+        # A newer built-in atlas with nothing to replay keeps its file, and so its checksum.
+        return store_shipped_version(context, publication.note)
+    return store_version(
+        context,
+        draft.atlas,
+        source=Source.UPDATE if publication.kind == Kind.ACCEPT else Source.REBUILD,
+        note=publication.note,
+        parent=head.version,
+        contributions=_entries(draft.weights),
+        created_by=publication.created_by,
+    )

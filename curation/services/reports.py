@@ -1,0 +1,187 @@
+"""The quality report's job, and the automatic curation that follows it."""
+
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+from django.db import transaction
+
+from labeling.access import Visitor, require_role
+from labeling.engine import Animal, Atlas, EutelyError, labeling_to_bytes
+from labeling.exceptions import InvalidInput, WrongState
+from labeling.models import AtlasVersion, Context, Role
+from labeling.services.files import NO_FILE, staged_files
+from labeling.services.loading import load_atlas
+
+from ..assessment.duplicates import same_animal
+from ..assessment.frozen import count_names
+from ..assessment.quality import Concern, Quality, accuracy_change, accuracy_concerns, assess
+from ..models import Decision, Policy, Publication, QualityReport, Submission
+from .decisions import Verdict, apply_verdict
+from .ledger import lock, policy_of
+from .lineage import accepted_animals, frozen, known_cells, new_cells, recipe_of, weights_in
+from .submissions import enqueue_report
+
+State = Submission.State
+
+# Each earlier contribution that is relabelled costs two labelings.
+PROBES = 3
+# An atlas of this few contributions half remembers each, so the probes are left out of it.
+HOLD_OUT_UP_TO = 12
+
+
+def refresh_report(*, user: Visitor, submission: Submission) -> None:
+    require_role(user, submission.context, Role.CURATOR)
+    enqueue_report(submission)
+
+
+def write_report(submission_id: int) -> None:
+    submission = Submission.objects.filter(pk=submission_id).first()
+    if submission is None or submission.state == State.WITHDRAWN:
+        return
+    copy = frozen(submission)
+    animal = copy.animal()
+    version = _version_without(submission)
+    duplicate = _duplicate_of(submission)
+    concerns = _concerns_of_origin(submission, duplicate)
+    fields: dict[str, Any] = {"version": version, "duplicate_of_id": duplicate}
+    labeling = b""
+    if version:
+        atlas = load_atlas(version)
+        quality = assess(atlas, animal if count_names(animal) else copy.animal(model_names=True))
+        change = _effect(submission, version, atlas, animal) if submission.is_pending else None
+        concerns += quality.concerns + accuracy_concerns(change)
+        fields |= _measures(quality, copy.ids) | {"accuracy_change": change}
+        labeling = labeling_to_bytes(quality.labeling)
+    report = _save(submission, fields, concerns, labeling)
+    _curate_automatically(submission, report)
+
+
+def mark_failed(submission_id: int, error: str) -> None:
+    if submission := Submission.objects.filter(pk=submission_id).first():
+        error = error or "The report was cancelled."
+        concern = Concern("no_report", f"The report could not be made. {error}")
+        _save(submission, {"error": error}, [concern], b"")
+
+
+def _version_without(submission: Submission) -> AtlasVersion | None:
+    """The current version, or the last one before a quick curator had this animal added."""
+    version = submission.context.current_version
+    if submission.pk not in weights_in(version):
+        return version
+    added = Publication.objects.filter(contribution_id=submission.pk, version__isnull=False).first()
+    return added.version.parent if added and added.version else None
+
+
+def _duplicate_of(submission: Submission) -> int | None:
+    # An accepted copy matters even if it came later; a refused one must not slip in on a retry.
+    others = submission.context.submissions.exclude(animal=submission.animal)
+    seen = [State.PENDING, State.CHANGES_REQUESTED, State.REJECTED, State.RETRACTED]
+    earlier = others.filter(pk__lt=submission.pk, state__in=[*seen, State.ACCEPTED])
+    if submission.is_pending:
+        earlier |= others.filter(state=State.ACCEPTED)
+    for pk, fingerprint in earlier.order_by("id").values_list("pk", "fingerprint").iterator(200):
+        if same_animal(submission.fingerprint, fingerprint):
+            return int(pk)
+    return None
+
+
+def _concerns_of_origin(submission: Submission, duplicate: int | None) -> list[Concern]:
+    concerns = []
+    if duplicate:
+        message = f"It looks like the same animal as submission {duplicate}."
+        concerns.append(Concern("duplicate", message))
+    if submission.is_example:
+        concerns.append(Concern("synthetic", "It is a synthetic example, not a real animal."))
+    return concerns
+
+
+def _effect(
+    submission: Submission, version: AtlasVersion, atlas: Atlas, animal: Animal
+) -> float | None:
+    weights = weights_in(version)
+    probes = list(weights)[-PROBES:]
+    try:
+        if len(weights) <= HOLD_OUT_UP_TO:
+            recipe = recipe_of(submission.context)
+            probes = probes[: len(weights) // 2] if recipe.base is None else probes
+            rest = {pk: weight for pk, weight in weights.items() if pk not in probes}
+            atlas = recipe.fit(accepted_animals(rest)) if probes else atlas
+        if not probes:
+            return None
+        return accuracy_change(atlas, animal, accepted_animals(dict.fromkeys(probes, 1.0)))
+    except EutelyError:  # it cannot be trained on as it is, which the other measures show
+        return None
+
+
+def _measures(quality: Quality, ids: tuple[str, ...]) -> dict[str, Any]:
+    return {
+        "fit": quality.labeling.fit,
+        "agreement": quality.agreement,
+        "coverage": quality.coverage,
+        "implausible_share": quality.implausible_share,
+        "implausible": [asdict(name) | {"roi_id": ids[name.roi]} for name in quality.implausible],
+        "mirrored": quality.mirrored,
+    }
+
+
+def _save(
+    submission: Submission, fields: dict[str, Any], concerns: list[Concern], labeling: bytes
+) -> QualityReport:
+    with staged_files() as stage:
+        stored = stage.store("reports", labeling, ".npz") if labeling else NO_FILE
+        with transaction.atomic():
+            lock(submission.context)
+            QualityReport.objects.filter(submission=submission).delete()
+            return QualityReport.objects.create(
+                submission=submission,
+                concerns=[asdict(concern) for concern in concerns],
+                flagged=bool(concerns),
+                file=stored.name,
+                checksum=stored.checksum,
+                size=stored.size,
+                **fields,
+            )
+
+
+def _curate_automatically(submission: Submission, report: QualityReport) -> None:
+    context = Context.objects.get(pk=submission.context_id)
+    policy = policy_of(context)
+    if not (policy.automatic and submission.is_pending):
+        return
+    reasons = _reasons_to_refer(submission, report, policy)
+    if not reasons:
+        comment = "It met every threshold of automatic curation."
+        verdict = Verdict(Decision.Action.ACCEPT, comment, policy.weight)
+        try:
+            with suppress(WrongState):  # a person decided first
+                apply_verdict(None, submission, verdict)
+            return
+        except InvalidInput as error:
+            reasons = [str(error)]
+    QualityReport.objects.filter(pk=report.pk).update(referral=" ".join(reasons))
+
+
+def _reasons_to_refer(submission: Submission, report: QualityReport, policy: Policy) -> list[str]:
+    if report.fit is None:
+        return ["There is no atlas to check it against."]
+    earlier = submission.context.submissions.filter(animal=submission.animal)
+    judged = earlier.filter(decisions__action__in=["accept", "reject", "request_changes"])
+    checks = {
+        "It is flagged.": report.flagged,
+        "It has names that the atlas lacks.": new_cells(
+            submission, known_cells(submission.context)
+        ),
+        "An earlier submission of the recording was decided on.": judged.exists(),
+        f"Its fit is under {policy.min_fit:g}.": report.fit < policy.min_fit,
+        f"It names under {policy.min_coverage:.0%} of the cells.": (
+            (report.coverage or 0.0) < policy.min_coverage
+        ),
+        f"Over {policy.max_implausible:.0%} of its names are implausible.": (
+            (report.implausible_share or 0.0) > policy.max_implausible
+        ),
+        "It would cost earlier contributions too much accuracy.": (
+            -(report.accuracy_change or 0.0) > policy.max_accuracy_loss
+        ),
+    }
+    return [reason for reason, applies in checks.items() if applies]

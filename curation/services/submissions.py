@@ -1,0 +1,146 @@
+"""Offering a recording to its context's atlas, and taking the offer back."""
+
+import hashlib
+import json
+import uuid
+from typing import cast
+
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from labeling import jobs
+from labeling.access import Visitor, get_context, require_owner, signed_in
+from labeling.engine.animal import Handedness
+from labeling.exceptions import InvalidInput, NotAllowed, WrongState
+from labeling.models import Recording
+from labeling.services.files import discard, read_bytes, staged_files
+from labeling.services.loading import load_atlas, load_table
+from labeling.services.names import names_of
+
+from ..assessment.duplicates import fingerprint
+from ..assessment.frozen import MIN_NAMES, FrozenRecording, count_names, names_to_json
+from ..models import Decision, Submission
+from .ledger import checked_comment, lock, record
+
+State = Submission.State
+
+
+def freeze(recording: Recording) -> FrozenRecording:
+    if recording.is_draft:
+        raise WrongState("This upload is not finished. Start it from its preview, then offer it.")
+    table, names = load_table(recording), names_of(recording)
+    handedness = cast(Handedness, recording.handedness)
+    return FrozenRecording(table.rois, table.ids, names.claims, names.origins, handedness)
+
+
+def obstacle(recording: Recording, copy: FrozenRecording) -> str:
+    """Why the recording cannot be offered, with the cure; empty if it can."""
+    count = count_names(copy.animal(model_names=True))
+    if count < MIN_NAMES:
+        return (
+            f"This recording has {count or 'no'} usable name{'' if count == 1 else 's'}, and "
+            f"training needs at least {MIN_NAMES}. Confirm names in the viewer, or upload a table "
+            "with a name column. Doubtful, partial and repeated names do not count."
+        )
+    version = recording.context.current_version
+    if version and (n_axes := load_atlas(version).n_axes) != copy.rois.n_axes:
+        return (
+            f"This recording is {copy.rois.n_axes}D and the atlas is {n_axes}D. "
+            f"Upload it to a context for {copy.rois.n_axes}D recordings."
+        )
+    return ""
+
+
+def default_credit(user: User) -> str:
+    latest = Submission.objects.filter(contributor=user).values_list("credit", flat=True).first()
+    return latest or user.get_full_name() or user.get_username()
+
+
+def submit(
+    *, user: Visitor, recording: Recording, note: str = "", credit: str = ""
+) -> tuple[Submission, bool]:
+    """The submission, and whether it is new: offering the same names again changes nothing."""
+    require_owner(user, recording)
+    contributor = signed_in(user)
+    context = get_context(contributor, recording.context.slug)
+    copy = freeze(recording)
+    if reason := obstacle(recording, copy):
+        raise InvalidInput(reason)
+    names = names_to_json(copy.claims, copy.origins)
+    content = json.dumps([recording.table_checksum, copy.handedness, names])
+    digest = hashlib.sha256(content.encode()).hexdigest()
+    by_people, by_all = copy.animal(), copy.animal(model_names=True)
+
+    with staged_files() as stage:
+        stored = stage.store("submissions", read_bytes(str(recording.table.name)), ".npz")
+        with transaction.atomic():
+            context = lock(context)
+            offered = recording.submissions.filter(context=context)
+            animal = offered.values_list("animal", flat=True).first() or uuid.uuid4()
+            live = offered.filter(state__in=[State.PENDING, State.ACCEPTED])
+            if same := live.filter(digest=digest).first():
+                discard(stored.name)
+                return same, False
+            for earlier in live.filter(state=State.PENDING):
+                _close(earlier, State.REPLACED)
+                detail = "A later submission of the recording took its place."
+                record(
+                    context, contributor, Decision.Action.REPLACE, submission=earlier, detail=detail
+                )
+            submission = Submission.objects.create(
+                context=context,
+                recording=recording,
+                animal=animal,
+                contributor=contributor,
+                credit=" ".join(credit.split()) or default_credit(contributor),
+                title=recording.title,
+                note=checked_comment(note),
+                licence=context.licence,
+                is_example=recording.is_example,
+                file=stored.name,
+                checksum=stored.checksum,
+                size=stored.size,
+                names=names,
+                handedness=copy.handedness,
+                digest=digest,
+                fingerprint=fingerprint(by_all),
+                cells=sorted(set(by_all.sure_names) - {""}),
+                roi_count=len(copy.rois),
+                name_count=count_names(by_people),
+                model_name_count=count_names(by_all) - count_names(by_people),
+            )
+            enqueue_report(submission)
+    return submission, True
+
+
+def enqueue_report(submission: Submission) -> None:
+    jobs.enqueue(
+        "quality_report",
+        {"submission_id": submission.pk},
+        user=submission.contributor,
+        subject=f"submission:{submission.pk}",
+        once=True,
+    )
+
+
+@transaction.atomic
+def withdraw(*, user: Visitor, submission: Submission) -> None:
+    contributor = signed_in(user)
+    if submission.contributor_id != contributor.pk:
+        raise NotAllowed("Only its contributor can withdraw a submission. Reject it instead.")
+    context = lock(submission.context)
+    submission.refresh_from_db(fields=["state"])
+    if submission.state == State.WITHDRAWN:
+        return
+    if not submission.is_pending:
+        raise WrongState(
+            "Only a submission that is still waiting can be withdrawn. To take an accepted one "
+            "out of the atlas, ask a curator to retract it."
+        )
+    _close(submission, State.WITHDRAWN)
+    record(context, contributor, Decision.Action.WITHDRAW, submission=submission)
+
+
+def _close(submission: Submission, state: str) -> None:
+    submission.state = state
+    submission.save(update_fields=["state"])

@@ -1,0 +1,93 @@
+"""What a curator can do to a context's versions."""
+
+from django.db import transaction
+
+from labeling.access import Visitor, require_role, signed_in
+from labeling.exceptions import WrongState
+from labeling.models import AtlasVersion, Context, Role
+from labeling.pipeline import builtin_atlas
+from labeling.services.builtin import shipped_checksum
+
+from ..models import Contribution, Decision, Policy, Publication
+from .ledger import checked_comment, enqueue_publication, lock, record, request_publication
+from .lineage import head_of
+from .publishing import mark_waiting, start_waiting_work
+
+Kind, State = Publication.Kind, Publication.State
+
+
+@transaction.atomic
+def choose_current(*, user: Visitor, version: AtlasVersion, comment: str = "") -> None:
+    """An older version is held as current, whatever is published, until the newest is chosen."""
+    require_role(user, version.context, Role.CURATOR)
+    context = lock(version.context)
+    holds = version != head_of(context).version
+    Policy.objects.update_or_create(context=context, defaults={"holds_version": holds})
+    if context.current_version_id == version.pk:
+        return
+    had_atlas = context.current_version_id is not None
+    context.current_version = version
+    context.save(update_fields=["current_version"])
+    record(
+        context,
+        signed_in(user),
+        Decision.Action.CHOOSE_VERSION,
+        detail=f"Version {version.number}.",
+        comment=checked_comment(comment),
+    )
+    start_waiting_work(context, had_atlas)
+
+
+@transaction.atomic
+def rebuild(*, user: Visitor, context: Context, comment: str = "") -> Publication:
+    require_role(user, context, Role.CURATOR)
+    actor, context = signed_in(user), lock(context)
+    if head_of(context).version is None:
+        raise WrongState("There is no atlas to rebuild yet. Accept a submission first.")
+    note = "Rebuilt from the stored contributions."
+    if waiting := context.publications.filter(state=State.WAITING, note=note).first():
+        return waiting
+    record(context, actor, Decision.Action.REBUILD, comment=checked_comment(comment))
+    return request_publication(context, actor, Kind.REBUILD, note=note)
+
+
+@transaction.atomic
+def retry(*, user: Visitor, publication: Publication) -> None:
+    require_role(user, publication.context, Role.CURATOR)
+    lock(publication.context)
+    if mark_waiting(publication.pk):
+        enqueue_publication(publication)
+    publication.refresh_from_db()
+    if publication.state != State.WAITING:
+        raise WrongState("This update has not failed, so there is nothing to retry.")
+
+
+@transaction.atomic
+def adopt_shipped_atlas(context: Context) -> None:
+    """If this release ships another built-in atlas, publish it with the contributions replayed."""
+    context, shipped = lock(context), shipped_checksum()
+    unfinished = context.publications.filter(state__in=[State.WAITING, State.FAILED])
+    if head_of(context).base_checksum == shipped or unfinished.filter(base_checksum=shipped):
+        return
+    atlas = builtin_atlas()
+    # A model that the site's curators chose stays; otherwise the release knows best.
+    chosen = context.decisions.filter(action=Decision.Action.ADOPT_MODEL).exists()
+    request_publication(
+        context,
+        None,
+        Kind.REBUILD,
+        note="A newer built-in atlas, with this site's contributions replayed.",
+        base_checksum=shipped,
+        adopt={} if chosen else {"model": atlas.model, "features": list(atlas.features)},
+    )
+
+
+def learning_curve(context: Context) -> list[dict[str, float]]:
+    """Each contribution's accuracy and confidence, by the last atlas that had not seen it."""
+    measured = Contribution.objects.filter(
+        submission__context=context, measured_with__isnull=False
+    ).order_by("measured_with__number")
+    columns = ("pk", "measured_with__number", "measured_with__total_weight")
+    keys = ("submission", "version", "recordings", "accuracy", "confidence")
+    rows = measured.values_list(*columns, "accuracy", "confidence")
+    return [dict(zip(keys, row, strict=True)) for row in rows]

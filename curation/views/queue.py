@@ -1,0 +1,75 @@
+"""The curation queue, of one context or of all that the user curates."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+
+from labeling.access import Visitor, contexts_with_role, signed_in
+from labeling.exceptions import NotAllowed
+from labeling.models import Role
+
+from ..access import curated_submissions, get_context_as
+from ..filters import SubmissionFilter
+from ..forms import VerdictForm
+from ..models import Submission
+from ..services.decisions import decide_many
+from ..services.lineage import known_cells, new_cells
+from .shared import explained, paged, posted, shows_a_form, status_for, tab_values
+
+DEFAULTS = {"state": Submission.State.PENDING, "ordering": "created_at"}
+# Each column's sort key, heading, meaning, and whether its largest values are the doubtful ones.
+COLUMNS = (
+    ("names", "Names", "Sure names from people", False),
+    ("fit", "Fit", "1 registers like a training animal, 0 like noise", False),
+    ("coverage", "Coverage", "The share of the atlas's cells that are named", False),
+    ("implausible", "Implausible", "The share of names that the atlas finds implausible", True),
+    ("accuracy_change", "Effect", "Points of accuracy gained on earlier contributions", False),
+)
+
+
+@shows_a_form
+def queue(request: HttpRequest, slug: str | None = None) -> HttpResponse:
+    user = signed_in(request.user)
+    rows, values = curated_submissions(user), {"frame": "base.html"}
+    curated = contexts_with_role(user, Role.CURATOR)
+    if slug:
+        context = get_context_as(user, slug, Role.CURATOR)
+        rows = rows.filter(context=context)
+        values = tab_values(request, context, "queue") | {"frame": "curation/context/frame.html"}
+    elif request.method == "POST" and not curated.exists():
+        raise NotAllowed("Only a curator can decide on submissions.")
+
+    form = VerdictForm(posted(request))
+    if form.is_valid():
+        with explained(request, form):
+            _decide(request, user, form)
+            return redirect(request.get_full_path())
+
+    query = DEFAULTS | request.GET.dict()
+    page = paged(request, SubmissionFilter(query, rows).qs)
+    known = {context: known_cells(context) for context in {row.context for row in page}}
+    listing: dict[str, Any] = {
+        "form": form,
+        "query": query,
+        "page": page,
+        "rows": [(row, new_cells(row, known[row.context])) for row in page],
+        "any_waiting": any(row.is_pending for row in page),
+        "selected": request.POST.getlist("ids"),
+        "curated": curated,
+        "states": [s for s in Submission.State.choices if s[0] != Submission.State.WITHDRAWN],
+        "columns": COLUMNS,
+    }
+    return render(request, "curation/queue.html", values | listing, status=status_for(request))
+
+
+def _decide(request: HttpRequest, user: Visitor, form: VerdictForm) -> None:
+    ids = {int(pk) for pk in request.POST.getlist("ids") if pk.isdecimal() and len(pk) < 19}
+    if not ids:
+        messages.error(request, "Tick the submissions to decide on first.")
+    refused = decide_many(user=user, ids=ids, verdict=form.verdict())
+    if done := len(ids) - len(refused):
+        messages.success(request, f"Decided on {done} submission{'s' if done > 1 else ''}.")
+    for pk, reason in refused.items():
+        messages.error(request, f"Submission {pk}: {reason}")
