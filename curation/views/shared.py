@@ -13,7 +13,6 @@ from django.views.decorators.http import require_http_methods
 
 from labeling.access import role_of
 from labeling.engine.errors import EutelyError
-from labeling.exceptions import status_of
 from labeling.models import Context, Role
 
 from ..models import Submission
@@ -45,7 +44,7 @@ def explained(request: HttpRequest, form: forms.BaseForm | None = None) -> Itera
     try:
         yield
     except EutelyError as error:
-        if status_of(error) in ABOUT_ACCESS:
+        if getattr(error, "status", None) in ABOUT_ACCESS:
             raise
         if form is None:
             messages.error(request, str(error))
