@@ -15,9 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="S", help="varies the motion, not the system")
     add("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
     add("--intensity", action="store_true", help="add a noisy intensity to each cell")
-    add = parser.add_argument_group(
-        "flaws", "Each F is a fraction of the cells, 0 to 1."
-    ).add_argument
+    flaws = parser.add_argument_group("flaws", "Each F is a fraction of the cells, from 0 to 1.")
+    add = flaws.add_argument
     add("--missing", type=float, default=0.0, metavar="F", help="leave cells out")
     add("--false-rois", type=float, default=0.0, metavar="F", help="add ROIs that are no cell")
     add(

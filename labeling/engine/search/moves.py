@@ -76,7 +76,9 @@ def flip(terms: Terms, state: State, cell: int, roi: int) -> None:
             needed += (state.matching[0, other] < 0) != (state.matching[1, other] < 0)
             state.matching[2, other] = state.matching[0, other]
         # Updates that undo each other slow every price, and would in time fill the room.
-        if state.totals[0, UPDATES] > (needed + SPARE_UPDATES - 1) * terms.residuals.shape[2]:
+        # Replaying the needed ones is dear, so it waits until as many again have piled up.
+        allowed = min(2 * needed, state.matching.shape[1]) + SPARE_UPDATES - 1
+        if state.totals[0, UPDATES] > allowed * terms.residuals.shape[2]:
             move_to(terms, state, state.matching[2])
     _flip(terms, state, cell, roi)
 
