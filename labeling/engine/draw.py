@@ -20,19 +20,19 @@ def draw_animal(
     atlas: Atlas,
     seed: int,
     *,
-    missing: bool = True,
+    detection: Floats | float | None = None,
     false_share: float = FALSE_SHARE,
     posed: bool = True,
     handedness: Literal["right", "left"] = "right",
 ) -> Animal:
     """A recording in shuffled order, with every true ROI named and every false one `not_a_cell`.
 
-    `missing` drops cells at the atlas's detection rates. `posed` turns and shifts the animal at
-    random. The handedness is true only if the atlas's frame is right-handed.
+    `detection` is each cell's chance of being found, by default the atlas's. `posed` turns and
+    shifts the animal at random. The handedness is true only if the atlas's frame is right-handed.
     """
     rng = np.random.default_rng(seed)
     n_axes, gaussian = atlas.n_axes, atlas.gaussian
-    cells = _draw_cells(atlas, missing, rng)
+    cells = _draw_cells(atlas, atlas.detection if detection is None else detection, rng)
     noise = rng.standard_normal((len(cells), gaussian.mean.shape[1], 1))
     values = gaussian.mean[cells] + gaussian.factor[cells] @ rng.standard_normal(gaussian.rank)
     values += (np.linalg.cholesky(gaussian.blocks[cells]) @ noise)[:, :, 0]
@@ -55,11 +55,11 @@ def draw_animal(
     return Animal(Rois(positions, columns), tuple(claims[roi] for roi in order), handedness)
 
 
-def _draw_cells(atlas: Atlas, missing: bool, rng: np.random.Generator) -> Ints:
+def _draw_cells(atlas: Atlas, detection: Floats | float, rng: np.random.Generator) -> Ints:
     everyone = np.arange(len(atlas.cells))
     if atlas.options.shared_names:
         return np.repeat(everyone, rng.poisson(atlas.counts / atlas.recordings))
-    return everyone[rng.random(len(everyone)) < atlas.detection] if missing else everyone
+    return everyone[rng.random(len(everyone)) < detection]
 
 
 def _draw_false(values: Floats, n_axes: int, count: int, rng: np.random.Generator) -> Floats:
