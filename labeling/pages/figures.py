@@ -1,6 +1,7 @@
 """Small still pictures of point clouds, as SVG: they need no script and no WebGL."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from django.template.loader import render_to_string
@@ -14,8 +15,9 @@ from labeling.pipeline import body_axes
 PLAIN_COLOR = "#7fd6cd"
 DIMMEST = 0.22  # of full brightness, so that an unstained cell shows on the dark ground
 PREVIEW_SIZE = (320, 240)  # pixels
-ATLAS_SIZE = (600, 380)
-NAMED_IN_ATLAS = 12  # more names would hide the cells
+ATLAS_SIZE = (600, 400)
+NAMES_IN_A_ROW = 7  # more would touch each other
+SHOWN_LENGTH = 0.94  # share of the cells, from the nose; the cord behind them would shrink the rest
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,14 @@ class Dot:
     x: float
     y: float
     color: str
-    name: str = ""
+
+
+@dataclass(frozen=True)
+class Callout:
+    dot: Dot
+    name: str
+    line_end: int
+    baseline: int
 
 
 def preview_svg(table: Table) -> str:
@@ -46,35 +55,38 @@ def preview_svg(table: Table) -> str:
         dots += _dots(xs, top + caption + spare / 2 + scale * positions[:, down], colors)
         top += caption + spare + scale * extents[down] + margin
     radius = float(np.clip(36 / np.sqrt(len(table)), 1, 4))
-    return _render(PREVIEW_SIZE, dots, radius, captions)
+    return _render(PREVIEW_SIZE, dots, radius, captions=captions)
 
 
 def atlas_svg(atlas: Atlas) -> str:
-    """The atlas from the side, with a few well-spread cells named."""
-    summary = summarise(atlas)
+    """A 3D atlas from the side and from above, with a row of names outside each view."""
+    summary, axes = summarise(atlas), body_axes(atlas)
     centred = summary.positions - summary.positions.mean(axis=0)
-    axes = body_axes(atlas)
-    view = np.linalg.svd(centred, full_matrices=False)[2][:2]
+    frame = np.linalg.svd(centred, full_matrices=False)[2]
     if axes is not None:
-        view = -np.array([axes.anterior, axes.dorsal])
-    flat = centred @ view.T
-    flat -= (flat.min(axis=0) + flat.max(axis=0)) / 2
-    size = np.array(ATLAS_SIZE)
-    flat = size / 2 + flat * ((size - 70) / np.ptp(flat, axis=0)).min()
-    dots = _dots(flat[:, 0], flat[:, 1], _hex(summary.colors, len(flat)))
-    for cell in _spread_out(flat, summary.detection >= np.median(summary.detection)):
-        dots.append(Dot(dots[cell].x, dots[cell].y, dots[cell].color, summary.cells[cell]))
-    return _render(ATLAS_SIZE, dots, 6.5, [])
+        frame = np.array([-axes.anterior, -axes.dorsal, axes.left])
+    places = centred @ frame.T
+    shown = np.flatnonzero(places[:, 0] <= np.quantile(places[:, 0], SHOWN_LENGTH))
+    places = places[shown] - (places[shown].min(axis=0) + places[shown].max(axis=0)) / 2
+    width, height = ATLAS_SIZE
+    places *= min(np.array([0.88 * width, 0.35 * height, 0.35 * height]) / np.ptp(places, axis=0))
+    colors = np.array(_hex(summary.colors, len(summary.cells)))[shown]
 
-
-def _spread_out(points: Floats, eligible: np.ndarray) -> list[int]:
-    """Each pick is the point farthest from those before it."""
-    distance = np.where(eligible, np.inf, -np.inf)
-    picks = []
-    for _ in range(min(NAMED_IN_ATLAS, int(eligible.sum()))):
-        picks.append(int(distance.argmax()))
-        distance = np.minimum(distance, np.linalg.norm(points - points[picks[-1]], axis=1))
-    return picks
+    xs = width / 2 + places[:, 0]
+    slots = np.linspace(xs.min(), xs.max(), NAMES_IN_A_ROW + 1)
+    dots, callouts = [], []
+    for axis, outward in ((1, -1), (2, 1)):
+        ys = height * (0.5 + 0.2 * outward) + places[:, axis]
+        dots += _dots(xs, ys, list(colors))
+        for start, end in pairwise(slots):
+            inside = np.flatnonzero(np.abs(xs - (start + end) / 2) < (end - start) / 4)
+            if len(inside):
+                cell = inside[np.argmax(outward * ys[inside])]
+                dot, row = dots[cell - len(xs)], round(height * (0.5 + 0.41 * outward))
+                callouts.append(
+                    Callout(dot, summary.cells[shown[cell]], row, row + 4 + 9 * outward)
+                )
+    return _render(ATLAS_SIZE, dots, 5.5, callouts=callouts)
 
 
 def _dots(xs: Floats, ys: Floats, colors: list[str]) -> list[Dot]:
@@ -91,8 +103,6 @@ def _hex(colors: Floats | None, count: int) -> list[str]:
     return [f"#{red:02x}{green:02x}{blue:02x}" for red, green, blue in levels]
 
 
-def _render(
-    size: tuple[int, int], dots: list[Dot], radius: float, captions: list[tuple[float, str]]
-) -> str:
-    context = {"size": size, "dots": dots, "radius": round(radius, 1), "captions": captions}
+def _render(size: tuple[int, int], dots: list[Dot], radius: float, **texts: object) -> str:
+    context = {"size": size, "dots": dots, "radius": round(radius, 1), **texts}
     return render_to_string("labeling/scatter.svg", context)

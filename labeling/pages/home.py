@@ -10,6 +10,7 @@ from django.views.decorators.http import require_http_methods, require_safe
 
 from labeling import access
 from labeling.formats import Limits
+from labeling.models import BUILTIN_SLUG
 from labeling.pipeline import builtin_atlas
 from labeling.services import downloads, examples
 from labeling.services.files import attachment
@@ -25,6 +26,7 @@ def home(request: HttpRequest) -> HttpResponse:
     atlases = access.visible_contexts(request.user).filter(current_version__isnull=False)
     context = {
         "contexts": atlases.select_related("current_version")[:SHOWN],
+        "builtin_slug": BUILTIN_SLUG,
         "recordings": access.own_recordings(request.user)[:SHOWN],
     }
     return render(request, "labeling/home.html", context)

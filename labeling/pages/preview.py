@@ -73,6 +73,7 @@ def preview_of(recording: Recording, context: Context) -> Preview:
     notices = tuple(notice for notice in recording.notices if notice != question)
     if atlas and not obstacle:
         notices += tuple(name_notices(table, atlas))
+        notices += () if unmatched and wanted else tuple(atlas.space.notices(table.rois))
     return Preview(
         recording,
         table,

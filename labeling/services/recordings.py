@@ -54,4 +54,6 @@ def delete(*, user: access.Visitor, recording: Recording) -> None:
     access.require_owner(user, recording)
     if recording.job is not None:
         jobs.cancel(recording.job)
+    # Writing the row first keeps a worker from adding a run while the others are collected.
+    Recording.objects.filter(pk=recording.pk).update(current_run=None)
     recording.delete()

@@ -89,7 +89,7 @@ def enqueue_labeling(
             subject=subject,
             serial_key=subject,
             lane=jobs.Lane.INTERACTIVE if interactive else None,
-            once=True,
+            once=earlier is not None,
         )
         _row(recording).update(job=recording.job)
         if earlier and earlier != recording.job and earlier.state == Job.State.QUEUED:

@@ -10,6 +10,7 @@ const form = document.getElementById("start");
 const drafts = document.getElementById("drafts");
 const waiting = [];
 let active = 0;
+let arrivedSinceAsking = false;
 
 const stem = (file) => file.name.replace(/(\.ome)?\.[^.]*$/i, "").toLowerCase();
 
@@ -82,6 +83,8 @@ function send(transfer) {
     active -= 1;
     if (xhr.status === 201) showPreview(transfer, xhr.responseText);
     else show(transfer, "Not uploaded", refusalText(xhr));
+    // A file that cannot be read has to be corrected and dropped anew.
+    transfer.card.querySelector("[data-again]").hidden = xhr.status === 400;
     sendNext();
   });
   xhr.open("POST", dropzone.dataset.url);
@@ -94,6 +97,7 @@ function showPreview({ card }, html) {
   parsed.innerHTML = html;
   const preview = parsed.content.firstElementChild;
   card.remove();
+  arrivedSinceAsking = true;
   if (document.getElementById(preview.id)) return; // the list was refreshed meanwhile
   drafts.append(preview);
   htmx.process(preview);
@@ -105,6 +109,9 @@ function refresh() {
   const button = document.getElementById("start-button");
   button.disabled = !ready || active > 0;
   button.textContent = active ? "Uploading…" : ready ? `${verb} ${ready} recording${ready === 1 ? "" : "s"}` : verb;
+  button.dataset.confirm = drafts.querySelector("[data-unanswered]")
+    ? `A question on this page is open, or an answer is not set yet, so names may be wrong. ${verb} anyway?`
+    : "";
   document.getElementById("discard-button").hidden = drafts.querySelectorAll("article").length < 2;
   dropzone.classList.toggle("has-files", Boolean(document.querySelector("#drafts article, .transfer")));
 }
@@ -132,7 +139,19 @@ window.addEventListener("drop", (event) => {
 window.addEventListener("beforeunload", (event) => {
   if (active) event.preventDefault();
 });
-document.addEventListener("htmx:afterSettle", refresh);
+drafts.addEventListener("input", ({ target }) => {
+  if (target.type !== "file") target.form.dataset.unanswered = "";
+  refresh();
+});
+
+// A list that was asked for before a file arrived lacks that file, so it is asked for again.
+document.addEventListener("htmx:beforeRequest", ({ detail }) => {
+  if (detail.target === drafts) arrivedSinceAsking = false;
+});
+drafts.addEventListener("htmx:afterSettle", ({ target }) => {
+  if (target === drafts && arrivedSinceAsking) htmx.trigger("#atlas-choice", "change");
+  refresh();
+});
 document.addEventListener("htmx:xhr:progress", ({ target, detail }) => {
   const bar = target.querySelector("progress");
   if (bar && detail.total) bar.value = detail.loaded / detail.total;
