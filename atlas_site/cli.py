@@ -10,6 +10,7 @@ from types import ModuleType
 
 from . import commands
 from .commands.console import error
+from .folders import find_room_for_kernels
 
 INTERRUPTED = 130  # the shell's status for Ctrl-C
 BLAS_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
@@ -20,6 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Our matrices are small and our workers many: BLAS threads would only fight over the cores.
     for variable in BLAS_THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
+    find_room_for_kernels()
     try:
         return _run(_parser(words).parse_args(words))
     except KeyboardInterrupt:

@@ -10,14 +10,13 @@ from labeling.engine.arrays import Floats
 
 from .columns import is_channel
 from .errors import BadOption, UnreadableFile, counted, listing, quote
-from .limits import Limits
+from .limits import FEWEST_ROIS, Limits
 from .options import ReadOptions
 from .rows import Rows
 from .scaling import axis_factors, needs_voxel_size, scaled_values, voxel_size_question
 from .table import Table
 from .tracks import gather_tracks
 
-FEWEST_ROIS = 4  # fewer points do not fix a pose in space
 LONGEST_NAME = 200  # characters
 
 

@@ -14,9 +14,9 @@ from .rows import Rows
 from .sheet import Row
 from .text import detect_encoding, lines_of
 
-SEPARATORS = (",", "\t", ";", "|", " ")
+SEPARATORS = ("\t", ";", "|", ",", " ")  # those with other uses last
 USUAL_DECIMAL = {";": ","}
-QUICK_LOOK = 12  # lines; nearly every header is among these
+QUICK_LOOK = 20  # lines; nearly every header is among these
 SAMPLE_CHARACTERS = 4 * MEBIBYTE
 _UNCLOSED = 'a quotation mark opens in this row and is not closed. Remove it, or write it as "".'
 
@@ -51,9 +51,8 @@ def _split(sample: Sequence[str], separator: str) -> list[Row]:
 
 
 def _recognise(sample: Sequence[str]) -> tuple[str, Found] | None:
-    for separator in SEPARATORS:
-        if not any(separator in line for line in sample):
-            continue
+    spread = {separator: sum(separator in line for line in sample) for separator in SEPARATORS}
+    for separator in sorted(filter(spread.get, spread), key=lambda s: (s == " ", -spread[s])):
         rows = _split(sample, separator)
         found = recognise_header(rows)
         # Spaces also split a title such as "x y positions", and "X (um),Y (um)".

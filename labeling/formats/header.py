@@ -5,23 +5,30 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from .columns import parse_header
+from .columns import MOST_CHANNELS, parse_header
 from .errors import UnreadableFile
 from .layouts import Layout, layout_of
 from .layouts.viewers import MARKER_HEADERS
-from .limits import Limits
+from .limits import FEWEST_ROIS, Limits
 from .numbers import is_number
 from .options import ReadOptions
 from .sheet import Row, Sheet, collect
 
 HEADER_WITHIN = 200  # rows; title blocks are far shorter
+SPARE_ROWS = 500  # a table may also hold units, totals and cells without a place
 SAMPLE_WIDTH = 40  # cells that tell a row of numbers from a row of words
-SPARE_ROWS = 500  # a table of single ROIs may also hold units, totals and cells without a place
-# With one of these columns an ROI may take many rows, or a row may be no ROI.
-_LONG_TABLE_KEYS = frozenset(
-    {"frame", "t", "time", "timepoint", "time_point", "time_index", "position_t", "track_id"}
-    | {"ch", "channel", "slice", "status"}
-)
+_FRAME_KEYS = {
+    "frame",
+    "t",
+    "time",
+    "timepoint",
+    "time_point",
+    "time_index",
+    "position_t",
+    "track_id",
+}
+_TRACK_KEYS = ("roi", "track_id", "trackid", "blob_ix")
+_SHARED_ROW_KEYS = {"ch", "channel", "slice", "status"}  # a row per channel, or deleted rows
 
 
 @dataclass(frozen=True)
@@ -31,12 +38,19 @@ class Found:
 
 
 def recognise_header(sample: Sequence[Row]) -> Found | None:
+    """A header that another follows closely heads a title block, such as the voxel size's."""
+    found, rows_under = None, 0
     for row in sample:
-        cells = row[1]
-        could_be = len(cells) > 1 and sum(map(is_number, cells[:SAMPLE_WIDTH])) < len(cells) - 1
-        if could_be and (layout := layout_of(cells)):
-            return Found(row, layout)
-    return None
+        if rows_under >= FEWEST_ROIS:
+            break
+        numbers = count_numbers(row)
+        layout = layout_of(row[1]) if numbers < 2 <= _count_filled(row) else None
+        # TrackMate repeats its header in words, which would pass for a plain table's.
+        if layout and (found is None or (rows_under and row[1] != found.header[1])):
+            found, rows_under = Found(row, layout), 0
+        elif found and numbers:
+            rows_under += 1
+    return found
 
 
 def guess_header(sample: Sequence[Row], name: str) -> Found:
@@ -75,13 +89,31 @@ def sheet_under(found: Found, rows: Iterable[Row], options: ReadOptions, limits:
     first_rows = list(islice(below, 3))
     if _has_row_names(headers, first_rows):
         headers = ["", *headers]
-    keys = {parse_header(header).key for header in headers} | set(options.columns.values())
-    is_long = found.layout is None or keys & _LONG_TABLE_KEYS
-    most_rois = None if is_long else limits.max_rois + SPARE_ROWS
+    keys = [options.columns.get(header) or parse_header(header).key for header in headers]
+    track = next((keys.index(key) for key in _TRACK_KEYS if key in keys), None)
+    rows_per_roi = MOST_CHANNELS if _SHARED_ROW_KEYS.intersection(keys) else 1
+    if _FRAME_KEYS.intersection(keys):
+        rows_per_roi = limits.max_rows
     below = chain(first_rows, below)
     if found.layout is None and not options.columns:
         below = islice(below, HEADER_WITHIN)  # enough for the mapping form
-    return collect((line, headers), below, limits, most_rois=most_rois)
+    below = _within_roi_limit(below, rows_per_roi, track, limits)
+    return collect((line, headers), below, limits)
+
+
+def _within_roi_limit(
+    rows: Iterable[Row], rows_per_roi: int, track: int | None, limits: Limits
+) -> Iterator[Row]:
+    """Stops a table that is plainly too large as it streams by; the exact count comes later."""
+    count, tracks = 0, set()
+    for row in rows:
+        cells = row[1]
+        count += any(cells)
+        if track is not None and track < len(cells):
+            tracks.add(cells[track])
+        if (rois := max(count // rows_per_roi, len(tracks))) > limits.max_rois + SPARE_ROWS:
+            limits.check("max_rois", rois, f"The table has more than {limits.max_rois:,} ROIs")
+        yield row
 
 
 def _has_row_names(headers: Sequence[str], rows: Sequence[Row]) -> bool:

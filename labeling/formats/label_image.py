@@ -10,7 +10,7 @@ from scipy import ndimage
 from labeling.engine.arrays import Ints
 from labeling.engine.features import describe_voxels
 
-from .columns import CHANNEL_COLUMNS, MICRON, VOXEL
+from .columns import CHANNEL_COLUMNS, MICRON, MOST_CHANNELS, VOXEL
 from .errors import UnreadableFile
 from .images import Stack, first_volume, read_stack
 from .limits import Limits
@@ -23,7 +23,6 @@ Pixels = NDArray[Any]
 # Cells' bounding boxes hardly overlap, while each grey level of a photograph spans it all.
 MOST_BOX_OVERLAP = 8  # times the image's volume
 LEAST_BOX_FILL = 0.05  # of its bounding box, for a region that spans most of the image
-MOST_CHANNELS = 16
 BLOCK_VOXELS = 2**20
 _NOT_LABELS = (
     "This image is not a label image, in which each cell is filled with its own whole number. "

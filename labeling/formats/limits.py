@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from .errors import BadOption, OverLimit
 
 MEBIBYTE = 2**20
+FEWEST_ROIS = 4  # fewer points do not fix a pose in space
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Limits:
     max_image_voxels: int = 500_000_000  # over all channels
     max_rows: int = 2_000_000  # ROIs times frames
     max_columns: int = 30_000  # a whole transcriptome
+    max_read_seconds: int = 60  # of processor time, for an NWB file or a workbook
 
     @classmethod
     def from_environment(cls) -> "Limits":

@@ -36,6 +36,8 @@ def parse_number(text: str, mark: str = ".") -> float | None:
 
 
 def is_number(text: str) -> bool:
+    if _NUMBER.fullmatch(text):
+        return True
     values = (parse_number(text, mark) for mark in OTHER_MARK)
     return any(value is not None and not math.isnan(value) for value in values)
 

@@ -1,9 +1,11 @@
 """The one reader, shared by the site, the API, the command line and notebooks."""
 
+from functools import partial
 from typing import IO
 
 from .assemble import assemble
 from .delimited import read_delimited
+from .isolation import read_isolated
 from .limits import Limits
 from .options import ReadOptions
 from .rows import Rows
@@ -40,7 +42,7 @@ def _read_rows(
     if kind == "hdf5":
         from .nwb import read_nwb
 
-        return read_nwb(stream, options, limits, notices)
+        return read_isolated(partial(read_nwb, stream, options, limits), stream, limits, notices)
     if kind == "image":
         from .label_image import read_label_image
 
@@ -50,5 +52,6 @@ def _read_rows(
     if kind == "workbook":
         from .workbook import read_workbook
 
-        return read_workbook(stream, options, limits, notices)
+        reader = partial(read_workbook, stream, options, limits)
+        return read_isolated(reader, stream, limits, notices)
     return read_delimited(stream, name, options, limits, notices)

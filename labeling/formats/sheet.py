@@ -119,8 +119,8 @@ def _contains(values: Texts, letter: str) -> Flags:
     return np.strings.find(values, letter) >= 0
 
 
-def collect(header: Row, rows: Iterable[Row], limits: Limits, *, most_rois: int | None) -> Sheet:
-    """Gathers the rows that hold anything. Stops at once past `most_rois` rows, if given."""
+def collect(header: Row, rows: Iterable[Row], limits: Limits) -> Sheet:
+    """Gathers the rows that hold anything."""
     header_line, headers = header[0], [visible(text) for text in header[1]]
     while headers and not headers[-1]:
         headers.pop()
@@ -130,8 +130,6 @@ def collect(header: Row, rows: Iterable[Row], limits: Limits, *, most_rois: int 
     blocks, lines, count = [np.empty((0, width), dtype=TEXT)], [np.empty(0, np.int64)], 0
     while block := list(islice(fitted, max(1, BLOCK_VALUES // width))):
         count += len(block)
-        if most_rois is not None and count > most_rois:
-            limits.check("max_rois", count, f"The table has at least {count:,} ROIs")
         limits.check("max_rows", count, "The table has too many rows")
         limits.check("max_unpacked_bytes", count * width * TEXT_BYTES, "The table is too large")
         blocks.append(np.strings.strip(np.array([cells for _, cells in block], dtype=TEXT)))

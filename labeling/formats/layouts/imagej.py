@@ -7,14 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..columns import AXES, VOXEL, parse_unit
+from ..columns import AXES, MOST_CHANNELS, VOXEL, parse_unit
 from ..errors import counted
 from ..numbers import is_number
 from ..sheet import Sheet
 from .layout import Layout, Roles, having, pick
 from .plain import plain_roles
 
-MOST_CHANNELS = 16  # more rows than this at one place are not channels
 TRACKMATE_EXTRA_HEADERS = 3  # names, short names, units
 _SUMMARY_LABELS = {"Mean", "SD", "Min", "Max"}
 _AUTOMATIC_LABEL = re.compile(r"[\d-]*|[czt]|.*\.\w{2,4}")  # 0012-0034, c:1/4, stack.tif

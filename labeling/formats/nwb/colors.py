@@ -5,6 +5,7 @@ import numpy as np
 
 from labeling.engine.arrays import Floats
 
+from ..columns import MOST_CHANNELS
 from ..errors import counted
 from ..limits import Limits
 from .access import check_chunks, find, load
@@ -12,7 +13,6 @@ from .access import check_chunks, find, load
 IMAGE = "/acquisition/NeuroPALImageRaw"
 COLORS = ("red", "green", "blue", "white")
 PATCH_REACH = 1  # voxels in x and y: a median over 3 x 3 x 1
-MOST_CHANNELS = 16
 
 
 def sample_colors(

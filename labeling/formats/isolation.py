@@ -1,0 +1,76 @@
+"""Running a reader in a child process.
+
+On a damaged file the HDF5 library can loop for ever, and the workbook library can abort. Neither
+may take a web server or a batch with it.
+"""
+
+import os
+import pickle
+import signal
+import sys
+import traceback
+import warnings
+from collections.abc import Callable
+from typing import IO, NoReturn
+
+from labeling.engine.errors import EutelyError
+
+from .errors import UnreadableFile
+from .limits import Limits
+from .rows import Rows
+from .source import size_of
+
+Reader = Callable[[list[str]], Rows]  # it adds its notices to the list
+
+PATIENCE = 20  # times the processor time allowed: a slow disk is no fault, but a deadlock is
+
+
+def read_isolated(reader: Reader, stream: IO[bytes], limits: Limits, notices: list[str]) -> Rows:
+    if sys.platform != "linux":  # elsewhere a fork is unsafe or absent
+        return reader(notices)
+    size_of(stream)  # flushes it
+    receiving, sending = os.pipe()
+    with warnings.catch_warnings():
+        warnings.simplefilter(
+            "ignore", DeprecationWarning
+        )  # the child uses no other thread's locks
+        child = os.fork()
+    if child == 0:
+        _answer(reader, sending, limits.max_read_seconds)
+    os.close(sending)
+    try:
+        with os.fdopen(receiving, "rb") as pipe:
+            outcome, found = pickle.load(pipe)  # our own child wrote it
+    except (EOFError, pickle.UnpicklingError):
+        raise UnreadableFile(
+            "The file is damaged: reading it crashed or did not end. Save it again. If it is only "
+            "very large, have EUTELY_MAX_READ_SECONDS raised."
+        ) from None
+    finally:
+        os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)
+        size_of(stream)  # the child moved the file's position behind the stream's back
+    if isinstance(outcome, Exception):
+        raise outcome
+    notices += found
+    return outcome
+
+
+def _answer(reader: Reader, sending: int, seconds: int) -> NoReturn:
+    try:
+        for ending in (signal.SIGPROF, signal.SIGALRM, signal.SIGINT, signal.SIGTERM):
+            signal.signal(ending, signal.SIG_DFL)
+        signal.setitimer(signal.ITIMER_PROF, seconds)
+        signal.alarm(PATIENCE * seconds)
+        notices: list[str] = []
+        outcome: Rows | Exception
+        try:
+            outcome = reader(notices)
+        except EutelyError as refusal:
+            outcome = refusal
+        except Exception:
+            outcome = RuntimeError(traceback.format_exc())
+        with os.fdopen(sending, "wb") as pipe:
+            pickle.dump((outcome, notices), pipe)
+    finally:
+        os._exit(0)
