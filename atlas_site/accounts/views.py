@@ -4,6 +4,7 @@ from allauth.decorators import rate_limit
 from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import logout
+from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
@@ -57,6 +58,7 @@ def download(request: HttpRequest) -> StreamingHttpResponse:
 
 
 @require_http_methods(FORM_METHODS)
+@login_required
 @rate_limit(action="reauthenticate")
 def delete(request: HttpRequest) -> HttpResponse:
     user = access.signed_in(request.user)

@@ -7,7 +7,6 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -109,11 +108,7 @@ def snapshot() -> Iterator[None]:
 
 
 def as_line(row: Mapping[str, Any]) -> str:
-    return json.dumps(row, default=date_text) + "\n"
-
-
-def date_text(moment: date) -> str:
-    return moment.isoformat()
+    return json.dumps(row, default=str) + "\n"  # dates and UUIDs, which to_python() reads back
 
 
 def as_instance(model: type[models.Model], row: Mapping[str, Any]) -> Any:

@@ -17,10 +17,9 @@ from django.db import Error, connections
 
 logger = logging.getLogger(__name__)
 
-# Seconds. Chores run this often, and a child that dies young waits longer each time, up to a cap.
+# Seconds. Chores run this often, and a child that cannot start is tried no more often than this.
 CHORE_INTERVAL = 1.0
-YOUNG = 10.0
-LONGEST_RESTART_DELAY = 15.0
+RESTART_INTERVAL = 2.0
 # Seconds that a web process gets to finish its requests.
 STOP_GRACE = 6.0
 
@@ -39,7 +38,6 @@ class Child:
     after_stop: Callable[[int], None] = _nothing
     pid: int = 0
     starts_at: float = 0.0
-    restart_delay: float = 0.0
 
 
 class Supervisor:
@@ -84,7 +82,7 @@ class Supervisor:
             if not child.pid and time.monotonic() >= child.starts_at:
                 connections.close_all()  # a connection must not be shared with a fork
                 sys.stdout.flush()
-                child.starts_at = time.monotonic()
+                child.starts_at = time.monotonic() + RESTART_INTERVAL
                 child.pid = os.fork() or self._become(child)
                 logger.info("Started a %s process (pid %s)", child.name, child.pid)
 
@@ -109,13 +107,9 @@ class Supervisor:
     def _notice_deaths(self) -> None:
         for child in self.children:
             if child.pid and (status := _exit_status(child.pid)) is not None:
-                pid, child.pid, now = child.pid, 0, time.monotonic()
+                pid, child.pid = child.pid, 0
                 level = logging.WARNING if status else logging.INFO
                 logger.log(level, "The %s process %s ended with status %s", child.name, pid, status)
-                if now - child.starts_at > YOUNG:
-                    child.restart_delay = 0
-                child.starts_at = now + child.restart_delay
-                child.restart_delay = min(child.restart_delay + 1, LONGEST_RESTART_DELAY)
                 self._despite_outages(child.after_death, pid)
 
     def _stop_children(self) -> None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from atlas_site.folders import data_dir
-from atlas_site.settings.environment import env
+from atlas_site.settings.environment import env, required
 
 EUTELY_DATA_DIR = data_dir()
 
@@ -59,17 +59,15 @@ MEDIA_ROOT = EUTELY_DATA_DIR / "files"
 _files: dict[str, Any] = {"BACKEND": "atlas_site.storage.DurableStorage"}
 if _bucket := env.str("S3_BUCKET", ""):
     _files = {
-        "BACKEND": "storages.backends.s3.S3Storage",
+        "BACKEND": "atlas_site.s3.BucketStorage",
         "OPTIONS": {
             "bucket_name": _bucket,
             # Required, so that the client never goes looking for credentials or a server.
-            "endpoint_url": env.str("S3_ENDPOINT_URL"),
-            "access_key": env.str("S3_ACCESS_KEY"),
-            "secret_key": env.str("S3_SECRET_KEY"),
+            "endpoint_url": required("S3_ENDPOINT_URL"),
+            "access_key": required("S3_ACCESS_KEY"),
+            "secret_key": required("S3_SECRET_KEY"),
             "region_name": env.str("S3_REGION", "us-east-1"),
             "location": env.str("S3_PREFIX", ""),
-            "file_overwrite": False,
-            "max_memory_size": 16 * 2**20,
         },
     }
 

@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import environ
+from django.core.exceptions import ImproperlyConfigured
 
 from atlas_site.folders import data_dir
 
@@ -13,6 +14,12 @@ env = environ.Env()
 env.prefix = "EUTELY_"
 
 DEFAULT_SITE_URL = "http://127.0.0.1:8000"
+
+
+def required(name: str) -> str:
+    if value := env.str(name, "").strip():
+        return str(value)
+    raise ImproperlyConfigured(f"Set {env.prefix}{name}.")
 
 
 def secret_key() -> str:
