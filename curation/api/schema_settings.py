@@ -9,5 +9,6 @@ SPECTACULAR_SETTINGS = {
     "VERSION": "1",
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "SERVE_INCLUDE_SCHEMA": False,
+    "ENUM_NAME_OVERRIDES": {"VerdictEnum": ["accept", "request_changes", "reject"]},
     "COMPONENT_SPLIT_REQUEST": True,
 }

@@ -2,10 +2,11 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
-from labeling.engine import Animal, Claim, Rois
-from labeling.engine.animal import Handedness
+from labeling.engine import Animal, Claim, Handedness, Rois
+from labeling.formats import Table
+from labeling.pipeline.animals import count_axes, without_z
 
 MODEL_ORIGIN = "model"
 # The fewest points that fix a pose in 3D, mirror image included.
@@ -19,6 +20,13 @@ class FrozenRecording:
     claims: tuple[Claim, ...]
     origins: tuple[str, ...]  # uploaded, confirmed, model, or empty where there is no name
     handedness: Handedness
+
+    @classmethod
+    def of(
+        cls, table: Table, claims: Sequence[Claim], origins: Sequence[str], handedness: str
+    ) -> "FrozenRecording":
+        rois = without_z(table.rois) if count_axes(table.rois) == 2 else table.rois
+        return cls(rois, table.ids, tuple(claims), tuple(origins), cast(Handedness, handedness))
 
     def animal(
         self,

@@ -20,7 +20,6 @@ class Placement:
     rois: Ints  # (n_named,): the ROIs whose names the atlas has
     distances: Floats  # (n_named,): from the named cell, in that cell's standard deviations
     mirrors: bool  # the map from the atlas to the animal is a reflection
-    log_likelihood: float
 
 
 def place(atlas: Atlas, positions: Floats, names: Sequence[str]) -> Placement | None:
@@ -48,11 +47,4 @@ def place(atlas: Atlas, positions: Floats, names: Sequence[str]) -> Placement | 
         residuals = (points - design @ coefficients) @ np.linalg.inv(linear)
         squares = np.einsum("ni,nij,nj->n", residuals, precisions, residuals)
         weights = 1 / (DEGREES_OF_FREEDOM + squares) ** 2
-
-    sign, log_volume = np.linalg.slogdet(linear)
-    log_densities = (
-        -(DEGREES_OF_FREEDOM + n_axes) / 2 * np.log1p(squares / DEGREES_OF_FREEDOM)
-        - np.linalg.slogdet(covariances)[1] / 2
-        - log_volume
-    )
-    return Placement(rois, np.sqrt(squares), bool(sign < 0), float(log_densities.sum()))
+    return Placement(rois, np.sqrt(squares), bool(np.linalg.det(linear) < 0))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labeling.engine import Animal, Atlas, Labeling, label
+from labeling.engine import Animal, Atlas, Claim, Handedness, Labeling, label
 from labeling.pipeline import update_atlas
 
 from .placement import Placement, place
@@ -14,13 +14,16 @@ from .scoring import score_blind
 # A name is implausible if the atlas, with the names hidden, gives it less than this...
 UNLIKELY = 0.01
 # ...and the ROI lies this many standard deviations from the cell, once placed by the other names.
-FAR = 5.0
+FAR = 4.0
 # Without a placement (cell types, or few names), the probability alone has to be this low.
 VERY_UNLIKELY = 0.002
-# Log odds for the swapped names at which asymmetry alone is taken to show a mirror.
-MIRROR_EVIDENCE = 8.0
+# Log odds from which asymmetry alone is taken to tell the names from their mirror image...
+MIRROR_EVIDENCE = 2.0
+# ...once an atlas has seen enough animals to know the true asymmetries from chance ones.
+KNOWS_ASYMMETRY = 30
 
-MAX_IMPLAUSIBLE_SHARE = 0.12
+# Clean heads stay under 0.1, and those with 30% of their names shuffled are over 0.17.
+MAX_IMPLAUSIBLE_SHARE = 0.14
 MIN_FIT = 0.3
 MAX_ACCURACY_LOSS = 0.05
 
@@ -71,8 +74,11 @@ class Quality:
 
 
 def assess(atlas: Atlas, animal: Animal) -> Quality:
-    labeling = label(atlas, animal.without_names())
     names = animal.sure_names
+    placement = None if atlas.options.shared_names else place(atlas, animal.rois.positions, names)
+    implied = _implied_hand(atlas, placement)
+    hand = implied if animal.handedness == "unknown" else animal.handedness
+    labeling = label(atlas, Animal(animal.rois, handedness=hand))
     index = {cell: i for i, cell in enumerate(atlas.cells)}
     rois = np.flatnonzero([name in index for name in names])
     cells = np.array([index[names[roi]] for roi in rois], dtype=np.int64)
@@ -81,7 +87,6 @@ def assess(atlas: Atlas, animal: Animal) -> Quality:
 
     probabilities = labeling.probabilities[rois, cells]
     best = labeling.probabilities[rois].argmax(axis=1)
-    placement = None if atlas.options.shared_names else place(atlas, animal.rois.positions, names)
     if placement is None:
         doubted = probabilities < VERY_UNLIKELY
     else:
@@ -98,7 +103,11 @@ def assess(atlas: Atlas, animal: Animal) -> Quality:
         agreement=float((best == cells).mean()),
         implausible_share=float(doubted.mean()),
         implausible=implausible,
-        mirrored=_mirrored(atlas, animal, placement),
+        mirrored=(
+            _swapped_names_fit_better(atlas, animal)
+            if "unknown" in (implied, animal.handedness)
+            else implied != animal.handedness
+        ),
     )
 
 
@@ -116,17 +125,26 @@ def accuracy_concerns(change: float | None) -> list[Concern]:
     return [Concern("harms_accuracy", message)]
 
 
-def _mirrored(atlas: Atlas, animal: Animal, placement: Placement | None) -> bool | None:
-    if placement is None:
-        return None
-    if atlas.handed and animal.handedness != "unknown" and atlas.n_axes == 3:
-        return placement.mirrors != (animal.handedness == "left")
-    # With no handedness to contradict, only the animal's own asymmetries can tell.
+def _implied_hand(atlas: Atlas, placement: Placement | None) -> Handedness:
+    """The handedness that the file must have if its names are right."""
+    if placement is None or atlas.handedness == "unknown" or atlas.n_axes == 2:
+        return "unknown"
+    return "left" if placement.mirrors == (atlas.handedness == "right") else "right"
+
+
+def _swapped_names_fit_better(atlas: Atlas, animal: Animal) -> bool | None:
+    """With no handedness to contradict, only the animal's own asymmetries can tell."""
     partners = dict(atlas.options.mirror_pairs)
     partners |= {second: first for first, second in partners.items()}
-    swapped = [partners.get(name, name) for name in animal.sure_names]
-    rival = place(atlas, animal.rois.positions, swapped)
-    if rival is None or len(rival.rois) != len(placement.rois):
+    if atlas.recordings < KNOWS_ASYMMETRY or partners.keys().isdisjoint(animal.sure_names):
         return None
-    evidence = rival.log_likelihood - placement.log_likelihood
-    return None if abs(evidence) < MIRROR_EVIDENCE else evidence > 0
+    swapped = tuple(
+        Claim(claim.kind, tuple(partners.get(cell, cell) for cell in claim.cells))
+        for claim in animal.claims
+    )
+    as_named, as_swapped = (
+        label(atlas, Animal(animal.rois, claims)).diagnostics["evidence_per_roi"]
+        for claims in (animal.claims, swapped)
+    )
+    log_odds = (as_swapped - as_named) * len(animal.rois)
+    return None if abs(log_odds) < MIRROR_EVIDENCE else log_odds > 0

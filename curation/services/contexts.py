@@ -147,7 +147,7 @@ def delete(*, user: Visitor, context: Context) -> None:
     require_role(user, context, Role.OWNER)
     if not can_delete(lock(context)):
         raise WrongState(
-            "Recordings or submissions depend on this context, so it stays. Make it private instead."
+            "Recordings or submissions depend on this context, so it stays. Make it private."
         )
     context.delete()
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import cast
 
 from labeling.engine import Animal, Atlas, TrainOptions
-from labeling.engine.animal import Handedness
 from labeling.engine.options import Intensity, Model
 from labeling.models import AtlasVersion, Context
 from labeling.pipeline import builtin_atlas
@@ -72,9 +71,7 @@ def recipe_of(context: Context, model: str = "", features: list[str] | None = No
 
 def frozen(submission: Submission) -> FrozenRecording:
     table = load_stored_table(submission.file.name, submission.checksum, submission.size)
-    claims, origins = names_from_json(submission.names)
-    handedness = cast(Handedness, submission.handedness)
-    return FrozenRecording(table.rois, table.ids, claims, origins, handedness)
+    return FrozenRecording.of(table, *names_from_json(submission.names), submission.handedness)
 
 
 def accepted_animal(contribution: Contribution, weight: float) -> Animal:

@@ -3,14 +3,12 @@
 import hashlib
 import json
 import uuid
-from typing import cast
 
 from django.contrib.auth.models import User
 from django.db import transaction
 
 from labeling import jobs
 from labeling.access import Visitor, get_context, require_owner, signed_in
-from labeling.engine.animal import Handedness
 from labeling.exceptions import InvalidInput, NotAllowed, WrongState
 from labeling.models import Recording
 from labeling.services.files import discard, read_bytes, staged_files
@@ -29,8 +27,7 @@ def freeze(recording: Recording) -> FrozenRecording:
     if recording.is_draft:
         raise WrongState("This upload is not finished. Start it from its preview, then offer it.")
     table, names = load_table(recording), names_of(recording)
-    handedness = cast(Handedness, recording.handedness)
-    return FrozenRecording(table.rois, table.ids, names.claims, names.origins, handedness)
+    return FrozenRecording.of(table, names.claims, names.origins, recording.handedness)
 
 
 def obstacle(recording: Recording, copy: FrozenRecording) -> str:
