@@ -52,8 +52,10 @@ def estimate(
     return Atlas(types, options, space, prior, statistics)
 
 
-def separation(samples: Sequence[Sample], n_types: int, n_axes: int) -> float:
+def separation(samples: Sequence[Sample], n_types: int, n_axes: int, *, shifts: bool) -> float:
     """How well the values besides position tell types apart: log of total over within spread."""
+    if shifts:
+        samples, _ = _without_shifts(samples, n_types, _whole_variances(samples, n_axes))
     whole = _whole_variances(samples, n_axes)
     usual = _usual_covariance(_tally(samples, n_types, 0.0 * np.diag(whole)), whole)
     return float(np.log(whole / np.diag(usual))[n_axes:].sum() / 2)

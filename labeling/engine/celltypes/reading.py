@@ -44,10 +44,11 @@ def read(atlas: Atlas, mixture: Mixture, animal: Animal, *, register: bool) -> l
     """One reading for each pose that the recording may have, likeliest first."""
     rois, d = animal.rois, atlas.n_axes
     claims = log_claims(animal, atlas.cells)
-    factor = atlas.predictive.factor[0]
+    factor, by_position = atlas.predictive.factor[0], positions_tell_types(atlas)
 
     def shifted(values: Floats) -> Floats:
-        return values - mixture.find_shift(values, claims, factor)
+        telling = values if by_position else only(values, slice(d, None))
+        return values - mixture.find_shift(telling, claims, factor)
 
     space = atlas.space
     unplaced = shifted(only(space.encode(rois, None), slice(d, None)))
@@ -60,7 +61,7 @@ def read(atlas: Atlas, mixture: Mixture, animal: Animal, *, register: bool) -> l
 
     if not register:
         poses = [(Pose.identity(d), 1.0)]
-    elif positions_tell_types(atlas):
+    elif by_position:
         log_weights = mixture.log_densities(unplaced) + mixture.log_frequencies + claims
         signs = allowed_signs(animal.handedness, atlas.handedness)
         poses = find_poses(rois.positions, log_weights, mixture, signs)

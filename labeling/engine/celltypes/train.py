@@ -60,11 +60,12 @@ def _fit_space(
     if options.intensity == "histogram":
         return space
     fixed = replace(space, per_recording=False)
-    own, training = (
-        separation(_samples(animals, [None] * len(animals), types, each), len(types), space.n_axes)
-        for each in (space, fixed)
-    )
-    return space if own > training + WORTHWHILE else fixed
+
+    def merit(each: FeatureSpace) -> float:
+        samples = _samples(animals, [None] * len(animals), types, each)
+        return separation(samples, len(types), space.n_axes, shifts=options.model == "fmv")
+
+    return space if merit(space) > merit(fixed) + WORTHWHILE else fixed
 
 
 def _register(
