@@ -53,8 +53,7 @@ def _scripts() -> tuple[str, ...]:
     from dash._dash_renderer import _js_dist_dependencies
 
     react = _js_dist_dependencies[0]["relative_package_path"]["prod"]
-    # No browser with WebGL needs the polyfill, and it evaluates strings, which our policy forbids.
-    return (*(f"dash/{path}" for path in react if "polyfill" not in path), *DASH, PLOTLY)
+    return (*(f"dash/{path}" for path in react), *DASH, PLOTLY)
 
 
 @cache

@@ -28,6 +28,7 @@ def attach(app: Dash) -> None:
         Output("state", "data"),
         Output("summary", "children"),
         Output("notices", "children"),
+        Output("notes", "children"),
         Output("news", "children"),
         Input("command", "data"),
         State("state", "data"),
@@ -84,14 +85,13 @@ def update(command: Any, state: Any) -> tuple[Any, ...]:
     if recording is not None:
         if looking:
             rerun.catch_up(user=visit.user, recording=recording)
-            last = recording.edits.first()
-            outcome = Outcome(news.changes(recording, last.roi) if state and last else [])
+            outcome = Outcome(news.latest(recording))
         subject = visit.reopened().subject
     panels = _panels(subject, command)
     # The number makes each reply differ from the last, so that the browser always hears it.
     reply = {"advance": outcome.advance, "select": outcome.select, "number": command.get("number")}
     if state and state.get("stamp") == panels.stamp():
-        return reply, no_update, no_update, no_update, no_update if looking else outcome.news
+        return reply, *[no_update] * 4, no_update if looking else outcome.news
     frame = panels.frame(sent.rotation(state.get("rotation"), panels.n_axes))
     state = {
         "stamp": panels.stamp(),
@@ -99,7 +99,7 @@ def update(command: Any, state: Any) -> tuple[Any, ...]:
         "compare": command.get("compare"),
     }
     reply["marks"] = panels.marks(frame)
-    return reply, state, panels.summary(), panels.notices(), outcome.news
+    return reply, state, panels.summary(), *panels.notices(), outcome.news
 
 
 def draw_scene(state: Any, settings: Any, overlays: Any) -> dict[str, Any]:
@@ -111,7 +111,7 @@ def draw_scene(state: Any, settings: Any, overlays: Any) -> dict[str, Any]:
         sent.choices(overlays),
         sent.index(settings.get("cell"), len(panels.cells)),
     )
-    return scene.scene(panels.traces(frame, choice), frame.half_size)
+    return scene.scene(panels.traces(frame, choice), frame)
 
 
 def inspect(selected: Any, state: Any) -> list[Any]:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from dash import html
 from dash.development.base_component import Component
 
 from labeling import access
@@ -42,9 +41,7 @@ def carry_out(visit: Visit, command: dict[str, Any]) -> Outcome:
         return Outcome([news.conflict(refusal, roi)])
     except EutelyError as refusal:
         return Outcome([notice(str(refusal))])
-    said = [
-        html.P(f"Undone: {edit.summary}" if action == "undo" else edit.summary, className="v-saved")
-    ]
+    said = [news.saved(f"Undone: {edit.summary}" if action == "undo" else edit.summary)]
     try:
         rerun.rerun(user=visit.user, recording=recording)
     except EutelyError as refusal:

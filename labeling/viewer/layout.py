@@ -32,6 +32,7 @@ def layout() -> Component:
         toolbar.answers() if editable else None,
         html.Div(id="trouble", role="alert"),
         html.Div(id="news", role="status"),
+        html.Div(id="notes"),
     ]
     return html.Div(
         [
@@ -72,7 +73,7 @@ def _stage(panels: Panels) -> Component:
         html.Div(id="tip", role="tooltip", hidden=True),
     ]
     return html.Div(
-        [html.Div(tools, className="v-tools"), html.Div(view, className="v-scene")],
+        [html.Div(tools, className="v-tools"), html.Div(view, id="scene-area")],
         className="v-stage",
     )
 
@@ -107,7 +108,13 @@ def _drawer(panels: Panels) -> Component:
         [
             html.Div(bar, className="v-tabs"),
             *(
-                html.Div(pane, className="v-pane", role="tabpanel", **attributes(data_for=tab))
+                html.Div(
+                    pane,
+                    className="v-pane",
+                    role="tabpanel",
+                    hidden=True,
+                    **attributes(data_for=tab),
+                )
                 for tab, pane in panes.items()
             ),
         ],

@@ -93,9 +93,8 @@ def _accept_menu() -> Component:
     return _dropdown(
         "Accept many",
         _percentage("threshold", "Probability at least", 95),
-        html.Button(
-            ["Accept these names", html.Small(note)], **attributes(data_action="accept-many")
-        ),
+        html.P(note, className="muted small"),
+        button("Accept these names", "accept-many", style="primary"),
     )
 
 

@@ -13,10 +13,15 @@ function answer(action, details = {}, roi = view.selected) {
   if (view.marks.editable && !isAnswering(roi)) send({ action, roi, ...details });
 }
 
+/** A doubtful ROI without a name has nothing to accept: one of its candidates may well be right. */
+function canAccept() {
+  const { names, cells, doubtful } = view.marks;
+  return Boolean(names[view.selected]) || (cells.length > 0 && !doubtful[view.selected]);
+}
+
 function accept() {
   const name = view.marks.names[view.selected];
-  if (name) answer("name", { name });
-  else if (view.marks.cells.length) answer("not_a_cell");
+  if (canAccept()) answer(name ? "name" : "not_a_cell", { name });
 }
 
 function pickCandidate(rank) {
@@ -66,9 +71,9 @@ const KEYS = {
 
 export function mountActions() {
   if (byId("name-box")) {
-    const names = () => [...new Set([...view.marks.cells, ...view.marks.names])].filter(Boolean);
     const pick = (name) => send({ action: "name", roi: view.selected, name });
-    combobox("name-box", { label: "Type a name", key: "T", names, pick, allowNew: true });
+    combobox("name-box", { label: "Type a name", key: "T", pick, allowNew: true });
+    on("selection", () => (root.querySelector("[data-action=accept]").disabled = !canAccept()));
     on("marks", () => {
       const undo = root.querySelector("[data-action=undo]");
       undo.disabled = !view.marks.undo;

@@ -4,7 +4,7 @@
 import { byId, plotOf, view } from "./view.js";
 
 const TAN_HALF_FIELD = Math.tan(Math.PI / 8); // plotly's fixed field of view
-const MARGIN = 1.16;
+const MARGIN = 1.08;
 
 // The direction to the eye, and what is up.
 const ANATOMICAL = {
@@ -35,7 +35,7 @@ function cameraFor(name, sceneLayout) {
   const depth = half[eye.findIndex(Boolean)];
   const height = half[up.findIndex(Boolean)];
   const width = half.find((_, axis) => !eye[axis] && !up[axis]);
-  const { clientWidth, clientHeight } = byId("scene");
+  const { clientWidth, clientHeight } = byId("scene-area");
   const fitted = Math.max(height, (width * clientHeight) / clientWidth);
   const distance = (MARGIN * fitted) / TAN_HALF_FIELD + 0.7 * depth;
   return { eye: xyz(eye.map((part) => part * distance)), up: xyz(up), center: xyz([0, 0, 0]) };

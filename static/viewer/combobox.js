@@ -1,11 +1,13 @@
 // A text box that completes cell names.
 
-import { byId, element } from "./view.js";
+import { byId, element, view } from "./view.js";
 
-const SHOWN = 8;
+const SHOWN = 6;
+
+const names = () => [...new Set([...view.marks.cells, ...view.marks.names])].filter(Boolean);
 
 /** With `allowNew`, what was typed can be picked even if it is in no list. */
-export function combobox(hostId, { label, key, names, pick, allowNew = false }) {
+export function combobox(hostId, { label, key, pick, allowNew = false }) {
   const list = element("ul", { id: `${hostId}-options`, role: "listbox", hidden: true });
   const input = element("input", {
     role: "combobox",

@@ -35,7 +35,7 @@ export function paint(pen, project, width, height) {
   space.take(0, height - 76, 220, 76);
   space.take(width - 230, height - 56, 230, 56);
   const drawSelection = planSelection(pen, project, spots, space);
-  if (view.showNames) drawNames(pen, spots, space);
+  if (view.showNames) drawNames(pen, project, spots, space);
   drawSelection();
   drawCompass(pen, 42, height - 40);
   drawScaleBar(pen, project, 96, height - 14);
@@ -72,21 +72,25 @@ function write(pen, text, x, y, color) {
 const shortened = (name) => (name.length > 24 ? `${name.slice(0, 23)}…` : name);
 
 /** As many names as fit, nearest first. Zooming in makes room for the rest. */
-function drawNames(pen, spots, space) {
-  const { names, doubtful } = view.marks;
-  const order = [...spots.keys()].filter((item) => spots[item] && names[item] && item !== view.selected);
-  order.sort((one, other) => spots[one][2] - spots[other][2]);
+function drawNames(pen, project, spots, space) {
+  const { names, doubtful, cells, cellPoints, likeliest } = view.marks;
+  const found = spots.map((spot, item) => [spot, names[item], doubtful?.[item] ? "#e9cf9f" : "#93a6b5"]);
+  const labels = found.filter(([spot, name], item) => spot && name && item !== view.selected);
+  labels.sort(([one], [other]) => one[2] - other[2]);
+  if (byId("overlays").querySelector("[value=missing]:checked")) {
+    const missing = cells.map((name, cell) => [likeliest[cell] < 0 && project(cellPoints[cell]), `(${name})`, "#fff"]);
+    labels.unshift(...missing.filter(([spot]) => spot));
+  }
   pen.font = font(10);
   let room = MAX_LABELS;
-  for (const item of order) {
-    const [x, y] = spots[item];
-    const name = shortened(names[item]);
+  for (const [[x, y], text, color] of labels) {
+    const name = shortened(text);
     const width = pen.measureText(name).width + 2;
-    const places = [[7, 0], [-width - 5, 0], [-width / 2, -11], [-width / 2, 12]];
+    const places = [[8, 0], [-width - 6, 0], [-width / 2, -11], [-width / 2, 12]];
     const place = places.find(([dx, dy]) => space.fits(x + dx, y + dy - LABEL_HEIGHT / 2, width, LABEL_HEIGHT));
     if (!place) continue;
     space.take(x + place[0] - 2, y + place[1] - LABEL_HEIGHT / 2, width + 4, LABEL_HEIGHT);
-    write(pen, name, x + place[0], y + place[1], doubtful?.[item] ? "#e9cf9f" : "#93a6b5");
+    write(pen, name, x + place[0], y + place[1], color);
     if (--room === 0) break;
   }
 }

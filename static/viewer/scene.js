@@ -14,7 +14,7 @@ export const coloringMenu = () => root.querySelector("[name=coloring]");
 
 export function mountScene(onReady) {
   checkbox("show-names", "Names", "showNames");
-  combobox("search", { label: "Find a cell", key: "/", names: searchable, pick: find });
+  combobox("search", { label: "Find a cell", key: "/", pick: find });
   coloringMenu().addEventListener("change", () => {
     const own = view.marks.cells.indexOf(view.marks.names[view.selected]);
     if (own >= 0) view.cell = own;
@@ -24,7 +24,7 @@ export function mountScene(onReady) {
   on("selection", () => view.marks.atlas && chooseCell(view.selected));
   on("selection marks showNames", drawOverlay);
   on("marks", listViews);
-  followPointer(byId("scene"));
+  followPointer(byId("scene-area"));
   whenPlotted("scene", (plot) =>
     onFrame(plot, () => {
       if (drawOverlay()) onReady();
@@ -42,10 +42,6 @@ function listViews() {
   const buttons = names.map((name) => element("button", { type: "button" }, name));
   for (const button of buttons) button.dataset.action = "look";
   byId("views").replaceChildren(...buttons);
-}
-
-function searchable() {
-  return [...new Set([...view.marks.cells, ...view.marks.names])].filter(Boolean);
 }
 
 function find(name) {
@@ -66,7 +62,7 @@ function followPointer(area) {
     const box = area.getBoundingClientRect();
     return [event.clientX - box.left, event.clientY - box.top];
   };
-  area.addEventListener("pointerdown", (event) => (pressed = event.button ? null : place(event)), true);
+  area.addEventListener("pointerdown", (event) => (pressed = event.button || event.target.closest("button") ? null : place(event)), true);
   // Plotly covers the page while a 2D drag may be under way, so the release is heard from there.
   document.addEventListener("pointerup", (event) => {
     const [x, y] = place(event);
@@ -103,7 +99,7 @@ function itemAt(x, y) {
 
 /** The scene as it is now, names and compass included. */
 export async function savePicture() {
-  const { clientWidth: width, clientHeight: height } = byId("scene");
+  const { clientWidth: width, clientHeight: height } = byId("scene-area");
   const image = new Image();
   image.src = await Plotly.toImage(plotOf("scene"), { width, height, scale: PICTURE_SCALE });
   await image.decode();

@@ -82,7 +82,7 @@ function rows() {
 function row(item) {
   const cells = view.marks.columns.map(({ values, texts = values, tones, kind = "" }) => {
     const content = tones ? element("span", { className: `badge ${tones[item]}` }, texts[item]) : texts[item];
-    const cell = element("td", { className: kind }, content);
+    const cell = element("td", { className: texts[item] ? kind : "" }, content);
     if (kind === "share") cell.style.setProperty("--share", values[item] ?? 0);
     return cell;
   });

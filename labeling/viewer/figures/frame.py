@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labeling.engine.arrays import Floats
+from labeling.engine.arrays import Flags, Floats
 from labeling.pipeline import BodyAxes
 
 # A re-run shifts the body axes a little. The frame follows only when one has turned further than
 # this cosine allows, as on mirroring, so that the picture holds still between answers.
 SAME_DIRECTION = 0.8
+REACH = 2.0  # the scene is this much wider than the points, since plotly clips at its walls
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,7 @@ class Frame:
     rotation: Floats  # (n_axes, n_axes)
     centre: Floats  # (n_axes,), after turning
     half_size: Floats  # (n_axes,) of the box around the points
+    reach: float  # from the centre to the walls of the scene
     anatomical: bool
 
     def place(self, points: Floats) -> Floats:
@@ -28,7 +30,13 @@ class Frame:
         return self.rotation @ covariances @ self.rotation.T
 
 
-def frame_for(points: Floats, axes: BodyAxes | None, previous: Floats | None = None) -> Frame:
+def frame_for(
+    points: Floats,
+    axes: BodyAxes | None,
+    previous: Floats | None = None,
+    focus: Flags | None = None,
+) -> Frame:
+    """Centred on the points in `focus`, or on all."""
     rotation = np.eye(points.shape[1])
     anatomical = axes is not None and points.shape[1] == 3
     if axes is not None and anatomical:
@@ -37,7 +45,8 @@ def frame_for(points: Floats, axes: BodyAxes | None, previous: Floats | None = N
         if previous is not None and np.sum(previous * rotation, axis=1).min() > SAME_DIRECTION:
             rotation = previous
     turned = points @ rotation.T
-    lowest, highest = turned.min(axis=0), turned.max(axis=0)
-    half_size = (highest - lowest) / 2
+    framed = turned if focus is None else turned[focus]
+    centre, half_size = (framed.min(axis=0) + framed.max(axis=0)) / 2, np.ptp(framed, axis=0) / 2
     half_size = np.maximum(half_size, half_size.max() / 100 or 1.0)
-    return Frame(rotation, (lowest + highest) / 2, half_size, anatomical)
+    reach = REACH * max(float(np.abs(turned - centre).max()), float(half_size.max()))
+    return Frame(rotation, centre, half_size, reach, anatomical)

@@ -17,7 +17,7 @@ TINTS = {"red": (1, 0, 0), "green": (0, 1, 0), "blue": (0, 0, 1), "grey": (1, 1,
 PLANES = ((0, 1), (0, 2), (1, 2))  # the axes across and down each panel
 MAX_PIXELS = 600  # along a panel's side; a wider field is thinned
 LEVEL_SAMPLES = 200_000  # voxels from which a channel's dark and bright levels are estimated
-BRIGHT_PERCENTILE = 99.9
+BRIGHT_VOXELS, BRIGHT_ROIS = 99.9, 92  # percentiles; the higher value is shown as white
 MAX_NEIGHBOURS = 30  # marked in a panel; more would hide the image
 
 
@@ -59,12 +59,16 @@ def cut(
     return stack.data[:, ranges[2], ranges[1], ranges[0]].max(axis=3 - through), ranges
 
 
-def levels(data: np.ndarray) -> Floats:
+def levels(stack: Stack) -> Floats:
     """Each channel's background and bright values, (n_channels, 2)."""
+    data = stack.data
     step = int(np.ceil((data[0].size / LEVEL_SAMPLES) ** 0.5))
     sample = np.nan_to_num(data[:, :, ::step, ::step].reshape(len(data), -1).astype(float))
-    dark, bright = np.percentile(sample, [1, BRIGHT_PERCENTILE], axis=1)
-    bright = np.where(bright > dark, bright, sample.max(axis=1))
+    dark, bright = np.percentile(sample, [1, BRIGHT_VOXELS], axis=1)
+    # Cells fill little of a stack, so the brighter voxels of all would saturate most of them.
+    x, y, z = np.clip(np.rint(stack.voxels), 0, np.array(data.shape[:0:-1]) - 1).astype(int).T
+    at_rois = np.nan_to_num(data[:, z, y, x].astype(float))
+    bright = np.maximum(bright, np.percentile(at_rois, BRIGHT_ROIS, axis=1, method="higher"))
     return np.column_stack([dark, np.where(bright > dark, bright, dark + 1)])
 
 
@@ -81,7 +85,7 @@ def composite(values: np.ndarray, ranges: Floats, look: Look) -> np.ndarray:
 
 def image_figure(stack: Stack, roi: int, look: Look) -> Json:
     planes = PLANES if stack.data.shape[1] > 1 else PLANES[:1]
-    ranges = levels(stack.data)
+    ranges = levels(stack)
     layout: Json = {
         "margin": {"l": 8, "r": 8, "t": 22, "b": 8},
         "paper_bgcolor": palette.NIGHT,

@@ -6,7 +6,7 @@ NIGHT = "#0e1a24"  # as --night in the style sheet
 INK = "#17232e"
 MOONLIGHT = "#c5d2dc"
 GREY = "#8795a1"
-FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Noto Sans", "Liberation Sans", sans-serif'
+FONT = '-apple-system, BlinkMacSystemFont, "Segoe UI", Roboto, "Liberation Sans", sans-serif'
 
 # Okabe and Ito's set, with the darker ones lightened for a dark ground.
 ORANGE, SKY, GREEN, YELLOW = "#f0a020", "#56b4e9", "#2fc79b", "#f0e442"

@@ -13,9 +13,9 @@ from labeling.engine.arrays import Floats
 
 from . import palette
 from .encoding import Json, packed
+from .frame import Frame
 from .palette import Scale
 
-REACH = 2.0  # the scene is a cube this much wider than the points, since plotly clips at its walls
 MESH_VERTICES = 16_000  # for all ellipsoids together; more would make turning the scene jerky
 ELLIPSE_STEPS = 24
 
@@ -40,7 +40,7 @@ def dots(
         "size": size * 0.55 if solid else size,  # plotly draws 3D markers about twice as large
         "symbol": symbol if isinstance(symbol, str) else list(symbol),
         "color": color if isinstance(color, str) else packed(color) if scale else list(color),
-        "line": {"color": palette.NIGHT, "width": 1},
+        "line": {"color": color if symbol == "circle-open" else palette.NIGHT, "width": 1},
         "opacity": 1,
     }
     if scale:
@@ -73,12 +73,12 @@ def ellipsoids(centres: Floats, covariances: Floats) -> Json:
         **{key: packed(column, "u4") for key, column in zip("ijk", corners.T, strict=True)},
         "type": "mesh3d",
         "color": "#a0bed7",
-        "opacity": 0.16,
+        "opacity": 0.11,
         "lighting": {"ambient": 0.75, "diffuse": 0.5, "specular": 0},
     }
 
 
-def scene(traces: Sequence[Json], half_size: Floats) -> Json:
+def scene(traces: Sequence[Json], frame: Frame) -> Json:
     """Every axis has the same scale. The browser adds the camera, so an update never moves it."""
     layout: Json = {
         "margin": dict.fromkeys("lrtb", 0),
@@ -89,6 +89,7 @@ def scene(traces: Sequence[Json], half_size: Floats) -> Json:
         "showlegend": True,
         "legend": {
             "orientation": "h",
+            "itemsizing": "constant",
             "x": 0.005,
             "y": 0.99,
             "yanchor": "top",
@@ -97,8 +98,8 @@ def scene(traces: Sequence[Json], half_size: Floats) -> Json:
             "itemdoubleclick": False,
         },
     }
-    if len(half_size) == 2:
-        width, height = (1.15 * half_size).tolist()
+    if len(frame.half_size) == 2:
+        width, height = (1.15 * frame.half_size).tolist()
         layout |= {
             "xaxis": {"visible": False, "range": [-width, width]},
             # Downward, as in an image.
@@ -107,8 +108,7 @@ def scene(traces: Sequence[Json], half_size: Floats) -> Json:
             "uirevision": "kept",
         }
     else:
-        reach = REACH * float(half_size.max())
-        axis = {"visible": False, "range": [-reach, reach], "showspikes": False}
+        axis = {"visible": False, "range": [-frame.reach, frame.reach], "showspikes": False}
         layout["scene"] = {
             **dict.fromkeys(("xaxis", "yaxis", "zaxis"), axis),
             "aspectmode": "cube",
@@ -137,7 +137,7 @@ def _color_bar(scale: Scale) -> Json:
             "lenmode": "pixels",
             "len": 200,
             "thickness": 7,
-            "x": 0.99,
+            "x": 0.98,
             "xanchor": "right",
             "y": 0,
             "yanchor": "bottom",

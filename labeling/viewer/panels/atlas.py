@@ -18,8 +18,9 @@ from ..figures import palette, scene
 from ..figures.encoding import Json, css_colors, plain
 from ..figures.frame import Frame, frame_for
 from . import parts
-from .parts import SceneChoice, listed, percent, placed, stat
+from .parts import Notices, SceneChoice, listed, percent, placed, stat
 
+RARELY_SEEN = 0.15  # of the median count; such stragglers may lie outside the first view
 COMPANIONS = 5  # cells listed as moving with the selected one
 LISTED_NAMES = 12  # of the cells that were added or removed
 
@@ -71,7 +72,8 @@ class AtlasPanels:
         return str(self.compare_with)
 
     def frame(self, previous: Floats | None) -> Frame:
-        return frame_for(self.facts.positions, body_axes(self.atlas), previous)
+        usual = self.facts.counts >= RARELY_SEEN * np.median(self.facts.counts)
+        return frame_for(self.facts.positions, body_axes(self.atlas), previous, usual)
 
     def summary(self) -> list[Component]:
         comparison = self.comparison
@@ -93,18 +95,17 @@ class AtlasPanels:
             stats.append(stat(f"{ratio - 1:+.0%}", "spread", "The median change over shared cells"))
         return stats
 
-    def notices(self) -> list[Component]:
+    def notices(self) -> Notices:
         if self.comparison is None:
-            return []
-        only = {
-            self.version.number: self.comparison.added,
-            self.compare_with: self.comparison.removed,
-        }
-        return [
-            parts.notice(f"Only in version {number}: {_some(cells)}.", "info")
+            return Notices([], [])
+        added, removed = self.comparison.added, self.comparison.removed
+        only = {self.version.number: added, self.compare_with: removed}
+        notes: list[Component] = [
+            html.P(f"Only in version {number}: {_some(cells)}.")
             for number, cells in only.items()
             if cells
         ]
+        return Notices([], notes)
 
     def marks(self, frame: Frame) -> Json:
         facts, cells = self.facts, list(range(self.count))
@@ -206,8 +207,10 @@ class AtlasPanels:
     def _values(self, choice: SceneChoice) -> tuple[Floats, palette.Scale]:
         if choice.coloring == "together":
             name = self.cells[choice.cell or 0]
-            scale = palette.Scale(f"Moves with {plain(name)}", palette.SIGNED, -1, 1, ".1f")
-            return moves_with(self.atlas, name), scale
+            together = moves_with(self.atlas, name)
+            limit = float(np.abs(np.delete(together, choice.cell or 0)).max(initial=0.1))
+            title = f"Correlation with {plain(name)}"
+            return together, palette.Scale(title, palette.SIGNED, -limit, limit, ".1f")
         title, values = {
             "count": ("Times seen", self.facts.counts),
             "shift": (f"Shift from version {self.compare_with}", self.shifts),

@@ -102,7 +102,7 @@ def _candidates(result: Result, labeling: Labeling, roi: int) -> Component:
         color = None if colors is None else css_colors(colors[[cell]])[0]
         content = [
             html.Kbd(rank),
-            swatch(color, "This cell's colour in the atlas") or html.Span(),
+            swatch(color, "This cell's colour in the atlas") if color else html.Span(),
             html.Span(
                 [name, html.Small(f" now ROI {sheet.id_of(holders[0])}") if holders else None],
                 className="v-name",

@@ -20,6 +20,20 @@ def conflict(refusal: NameInUse, roi: int) -> Component:
     return notice([html.P(str(refusal)), html.Div(choices, className="actions")])
 
 
+def latest(recording: Recording) -> list[Component]:
+    """For a page that has just opened, or has waited for a worker or for another tab."""
+    edit, run = recording.edits.first(), recording.current_run
+    if edit is None:
+        return changes(recording, None) if run is not None and run.changes else []
+    if run is not None and run.created_at < edit.created_at and not is_stale(recording):
+        return [saved(edit.summary)]
+    return [saved(edit.summary), *changes(recording, edit.roi)]
+
+
+def saved(text: str) -> Component:
+    return html.P(text, className="v-saved")
+
+
 def changes(recording: Recording, answered: int | None) -> list[Component]:
     """The names that the current run changed, apart from that of the ROI just answered."""
     run = recording.current_run

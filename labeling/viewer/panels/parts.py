@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from dash import html
@@ -22,13 +22,18 @@ class SceneChoice:
     cell: int | None  # the chosen atlas cell, for colourings that need one
 
 
+class Notices(NamedTuple):
+    banners: list[Component]  # across the top, for what puts the whole result in doubt
+    notes: list[Component]  # at the foot of the inspector
+
+
 def percent(probability: float) -> str:
     """Never rounded to certainty or to impossibility."""
     if math.isnan(probability):
         return "–"
-    if 0.995 <= probability < 1 - 1e-9:
+    if probability >= 0.995:
         return ">99%"
-    return "<1%" if 1e-9 < probability < 0.005 else f"{probability:.0%}"
+    return "<1%" if probability < 0.005 else f"{probability:.0%}"
 
 
 def counted(count: int, noun: str) -> str:

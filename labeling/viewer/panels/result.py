@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from dash.development.base_component import Component
 
-from labeling.engine.arrays import Floats, Ints
+from labeling.engine.arrays import Flags, Floats, Ints
 from labeling.engine.summary import display_colors
 from labeling.formats import class_probabilities
 from labeling.pipeline import body_axes_of, has_classes
@@ -19,7 +19,7 @@ from ..figures.frame import Frame, frame_for
 from ..sources import Result
 from . import result_summary
 from .inspector import inspector, top_candidates
-from .parts import SceneChoice, listed, percent, placed, space_marks
+from .parts import Notices, SceneChoice, listed, percent, placed, space_marks
 from .status import STATUSES, is_doubtful, status_of
 
 NOT_FOUND = 0.5  # a cell that no ROI is named for, with less chance than this of being any
@@ -36,6 +36,11 @@ class ResultPanels:
     @cached_property
     def measured(self) -> Floats | None:
         return display_colors(self.sheet.rois)
+
+    @cached_property
+    def told(self) -> Flags:
+        """Names that the run was given, so that their probability says nothing."""
+        return self.sheet.by_people & self.result.editable
 
     def colorings(self) -> dict[str, str]:
         """The default comes first."""
@@ -70,7 +75,7 @@ class ResultPanels:
     def summary(self) -> list[Component]:
         return result_summary.summary(self.result)
 
-    def notices(self) -> list[Component]:
+    def notices(self) -> Notices:
         return result_summary.notices(self.result)
 
     def inspector(self, roi: int | None) -> list[Component]:
@@ -114,7 +119,7 @@ class ResultPanels:
         if "missing" in choice.overlays:
             missing = expected[self._likeliest() < 0]
             legend = f"Expected, not found ({len(missing)})"
-            traces.append(scene.dots(missing, "white", size, symbol="square-open", legend=legend))
+            traces.append(scene.dots(missing, "white", size, symbol="circle-open", legend=legend))
         if "ellipsoids" in choice.overlays:
             traces.insert(0, scene.ellipsoids(expected, frame.turn(self.labeling.cell_covariances)))
         return traces
@@ -150,7 +155,7 @@ class ResultPanels:
             scale = palette.Scale(f"Chance of being {plain(self.cells[cell])}", palette.AMOUNT)
             return [scene.dots(points, self.labeling.probabilities[:, cell], size, scale=scale)]
         known = ~np.isnan(sheet.probabilities)
-        symbols = np.select([~sheet.named, sheet.by_people], ["circle-open", "diamond"], "circle")
+        symbols = np.select([~sheet.named, sheet.by_people], ["cross", "diamond"], "circle")
         scale = palette.Scale("Probability that the name is right", palette.CONFIDENCE)
         values, symbols = sheet.probabilities[known], symbols[known].tolist()
         return [
@@ -178,13 +183,17 @@ class ResultPanels:
 
     def _guides(self, roi: int, ranked: list[tuple[int, float]]) -> list[int]:
         """The candidates whose expected places are marked around a selected ROI."""
-        if self.sheet.shared_names or (self.recording and self.sheet.by_people[roi]):
+        if self.sheet.shared_names or self.told[roi]:
             return []
         return [cell for cell, chance in ranked if chance >= WORTH_A_GUIDE]
 
     def _tip(self, roi: int) -> str:
         sheet = self.sheet
-        chance = f"{percent(sheet.probabilities[roi])} · " if self.labeling else ""
+        chance = (
+            f"{percent(sheet.probabilities[roi])} · "
+            if self.labeling and not self.told[roi]
+            else ""
+        )
         return f"ROI {sheet.id_of(roi)} · {chance}{status_of(sheet, roi).title}"
 
     def _table(self, candidates: list[list[tuple[int, float]]]) -> Json:
@@ -201,11 +210,15 @@ class ResultPanels:
         ]
         if self.labeling is None or sheet.atlas is None:
             return {"columns": columns}
-        columns.append(_chances("Probability", sheet.probabilities))
+        told = self.told
+        texts = ["" if told[roi] else percent(sheet.probabilities[roi]) for roi in rois]
+        values = listed(sheet.probabilities)
+        columns.append({"title": "Probability", "values": values, "texts": texts, "kind": "share"})
         if has_classes(sheet.atlas):
             classes, chances = class_probabilities(self.labeling, sheet.names)
             texts = [
-                name and f"{name} {percent(p)}" for name, p in zip(classes, chances, strict=True)
+                name if given or not name else f"{name} {percent(chance)}"
+                for name, chance, given in zip(classes, chances, told, strict=True)
             ]
             columns.append({"title": "Class", "values": listed(chances), "texts": texts})
         others = [
@@ -218,8 +231,3 @@ class ResultPanels:
         ]
         columns.append({"title": "Other candidates", "values": others, "kind": "wide"})
         return {"columns": columns}
-
-
-def _chances(title: str, values: Floats) -> Json:
-    texts = [percent(value) for value in values]
-    return {"title": title, "values": listed(values), "texts": texts, "kind": "share"}

@@ -4,14 +4,17 @@ import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
+from labeling.engine.fitness import fit_warnings
 from labeling.proofreading.handedness import can_mirror
 from labeling.proofreading.sheet import Sheet
 from labeling.services.runs import CONFIDENT
 
 from ..sources import Result
-from .parts import button, counted, notice, percent, stat
+from .parts import Notices, button, counted, notice, percent, stat
 
 GOOD_FIT, POOR_FIT = 0.7, 0.4  # words for the fit, where 1 is as good as the training animals
+LIKELY_HAND = 0.95  # below this, the question of handedness goes to the top of the page
+NO_ATLAS = "This context has no atlas yet. Name cells here, then offer the recording to start one."
 
 
 def summary(result: Result) -> list[Component]:
@@ -22,7 +25,8 @@ def summary(result: Result) -> list[Component]:
         return [stat(f"{len(sheet):,}", "ROIs"), people]
     confident = sheet.named & ((sheet.probabilities >= CONFIDENT) | sheet.by_people)
     fit = sheet.labeling.fit
-    word = "good" if fit >= GOOD_FIT else "fair" if fit >= POOR_FIT else "poor"
+    poor = fit < POOR_FIT or bool(fit_warnings(fit))
+    word = "poor" if poor else "good" if fit >= GOOD_FIT else "fair"
     stats = [
         stat(
             f"{int(confident.sum()):,}",
@@ -39,7 +43,7 @@ def summary(result: Result) -> list[Component]:
             f"{fit:.2f}",
             f"fit to the atlas: {word}",
             "1 fits as well as the atlas's own animals; 0 as badly as a random cloud",
-            "poor" * (fit < POOR_FIT),
+            "poor" if poor else "",
         ),
     ]
     if by_people and not result.editable:
@@ -47,24 +51,27 @@ def summary(result: Result) -> list[Component]:
     return stats
 
 
-def notices(result: Result) -> list[Component]:
-    labeling, recording = result.sheet.labeling, result.recording
+def notices(result: Result) -> Notices:
+    labeling = result.sheet.labeling
+    recording = result.recording if result.editable else None
+    found = Notices([], [])
     if labeling is None:
-        if not result.editable:
-            return []
-        text = (
-            "This context has no atlas yet. Name cells here, then offer the recording to start one."
-        )
-        return [notice(text, "info")]
-    if not result.editable or recording is None:
-        return [notice(warning) for warning in labeling.warnings]
-    ask = recording.handedness == "unknown" and can_mirror(result.sheet)
-    # The question says what the engine's warning would, and takes the answer.
-    found = [notice(text) for text in labeling.warnings if not (ask and "handedness" in text)]
-    if ask:
-        found.append(_handedness_question(labeling.handedness, labeling.handedness_probability))
-    if recording.error and not recording.was_cancelled:
-        found.append(notice(f"Your answers are saved, but the re-run failed. {recording.error}"))
+        if recording is not None:
+            found.banners.append(notice(NO_ATLAS, "info"))
+        return found
+    grave = fit_warnings(labeling.fit)
+    ask = recording is not None and recording.handedness == "unknown" and can_mirror(result.sheet)
+    for text in labeling.warnings:
+        if text in grave:
+            found.banners.append(notice(text))
+        elif not (ask and "handedness" in text):  # the question says the same, and takes the answer
+            found.notes.append(html.P(text))
+    if ask and not grave:
+        chance = labeling.handedness_probability
+        place = found.notes if chance >= LIKELY_HAND else found.banners
+        place.insert(0, _handedness_question(labeling.handedness, chance))
+    if recording is not None and recording.error and not recording.was_cancelled:
+        found.banners.append(notice(f"Your answers are saved. {recording.error}"))
     return found
 
 
@@ -80,12 +87,12 @@ def _agreement(sheet: Sheet) -> list[Component]:
 
 def _handedness_question(guess: str, probability: float) -> Component:
     text = (
-        f"Left and right are a guess ({guess}-handed file, {percent(probability)}). "
+        f"Sides rest on a guess: {guess}-handed, {percent(probability)}. "
         "Select a cell whose side you know:"
     )
     answers = [
-        button("It is on the left", "side", side="left"),
-        button("It is on the right", "side", side="right"),
-        button("The guess is right", "keep-hand"),
+        button("Left", "side", side="left"),
+        button("Right", "side", side="right"),
+        button("Keep the guess", "keep-hand"),
     ]
     return notice([html.Span(text), *answers], "info v-question")

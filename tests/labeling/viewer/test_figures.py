@@ -35,7 +35,7 @@ def test_a_scene_is_valid_for_plotly_and_has_one_scale_on_every_axis(n_axes):
         scene.segments(points, points + 1),
         scene.ellipsoids(points, np.tile(np.eye(n_axes), (9, 1, 1))),
     ]
-    layout = Figure(scene.scene(traces, frame_for(points, None).half_size)).layout
+    layout = Figure(scene.scene(traces, frame_for(points, None))).layout
     if n_axes == 2:
         assert layout.yaxis.scaleanchor == "x"
     else:
@@ -102,7 +102,7 @@ def test_a_projection_or_a_shift_finds_what_the_slice_misses(stack):
 
 
 def test_channels_take_their_tint_and_the_contrast_sets_white(stack):
-    values, ranges = np.array([[[0]], [[450]]]), image.levels(stack.data)
+    values, ranges = np.array([[[0]], [[450]]]), image.levels(stack)
     plain, bright = (image.Look({"blue": 1}, 4, contrast=(0, white)) for white in (1, 0.5))
     assert image.composite(values, ranges, plain).ravel().tolist() == [0, 0, 128]
     assert image.composite(values, ranges, bright).ravel().tolist() == [0, 0, 255]
@@ -116,4 +116,4 @@ def test_an_roi_outside_the_image_is_noticed_and_still_drawn(stack):
 
 
 def test_a_probability_is_never_rounded_to_certainty():
-    assert [percent(p) for p in (0, 0.001, 0.5, 0.999, 1)] == ["0%", "<1%", "50%", ">99%", "100%"]
+    assert [percent(p) for p in (0, 0.001, 0.5, 0.999, 1)] == ["<1%", "<1%", "50%", ">99%", ">99%"]

@@ -143,7 +143,7 @@ def test_an_answer_is_saved_rerun_and_reported_in_one_call(viewer):
     answer = viewer.answer("reply", {"command": command})
     marks = answer["reply"]["data"]["marks"]
     assert marks["names"].count("cell1") == 1
-    assert (marks["names"][0], marks["queue"][0]) == ("cell1", 1)
+    assert (marks["names"][0], sorted(marks["queue"])) == ("cell1", list(range(1, 14)))
     assert "cell1 \\u2192" in json.dumps(answer["news"])
 
 
