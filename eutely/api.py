@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from labeling import engine, formats, pipeline
 from labeling.engine.animal import Handedness
@@ -76,7 +76,6 @@ def train(
         recordings, "columns"
     ):
         recordings = [recordings]
-    _check_choices(model=(model or "fmv", Model), intensity=(intensity, Intensity))
     tables = [read(recording) for recording in recordings]
     for each in (handedness, weights):
         if each is not None and not isinstance(each, str) and len(each) != len(tables):
@@ -110,12 +109,6 @@ def label(
     seed: int = 0,
 ) -> Result:
     """Names anything that `read` takes or gives. Without `atlas`, it is a NeuroPAL head."""
-    _check_choices(
-        registration=(registration, Registration),
-        cost=(cost, Cost),
-        search=(search, Search),
-        marginals=(marginals, Marginals),
-    )
     if atlas is None or isinstance(atlas, str | os.PathLike):
         atlas = load_atlas(atlas)
     table, names = read(recording), () if ignore_names else None
@@ -135,12 +128,6 @@ def load_atlas(path: FilePath | None = None) -> "engine.Atlas":
 
 def save_atlas(atlas: "engine.Atlas", path: FilePath) -> None:
     Path(path).write_bytes(engine.atlas_to_bytes(atlas))
-
-
-def _check_choices(**given: tuple[str, Any]) -> None:
-    for option, (value, choices) in given.items():
-        if value not in get_args(choices):
-            raise BadOption(f"{option} is one of {', '.join(get_args(choices))}, not {value!r}.")
 
 
 def _warn(doubts: Iterable[str]) -> None:

@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import TypeVar
 
 from labeling.engine.errors import EutelyError
-from labeling.formats import UnknownTable
 
 from .console import error, progress_bar, warn
 
@@ -22,6 +21,16 @@ Task = TypeVar("Task")
 
 # A fork shares the loaded libraries and atlas; elsewhere it is unsafe or absent.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+# The site shows the same messages, so they name no flag.
+_FLAG_FOR_ADVICE = {
+    "give the voxel size": "--voxel-size X,Y,Z",
+    "say which columns": '--columns "left=x,top=y,depth=z"',
+    "give a channel mapping": "--channels 1=red,2=green,3=blue",
+    "give the decimal mark": "--decimal",
+    "give its encoding": "--encoding",
+    "choose a sheet": "--sheet",
+    "handedness was not given": "--handedness",
+}
 
 
 @dataclass(frozen=True)
@@ -72,8 +81,6 @@ def run_batch(
 def attempt(work: Callable[[Task], Outcome], task: Task) -> Outcome:
     try:
         return work(task)
-    except UnknownTable as refusal:
-        return Outcome(error=f'{refusal} For example: --columns "left=x,top=y,depth=z".')
     except EutelyError as refusal:
         return Outcome(error=str(refusal))
     except OSError as failure:
@@ -84,11 +91,16 @@ def attempt(work: Callable[[Task], Outcome], task: Task) -> Outcome:
 
 def report(path: Path, outcome: Outcome) -> None:
     for warning in dict.fromkeys(outcome.warnings):
-        warn(f"{path}: {warning}")
+        warn(f"{path}: {_with_flag(warning)}")
     if outcome.error:
-        error(f"{path}: {outcome.error}")
+        error(f"{path}: {_with_flag(outcome.error)}")
     elif outcome.summary:
         print(outcome.summary.encode(errors="replace").decode(), flush=True)
+
+
+def _with_flag(message: str) -> str:
+    flags = [flag for advice, flag in _FLAG_FOR_ADVICE.items() if advice in message]
+    return f"{message} ({flags[0]})" if flags else message
 
 
 def _count_cores() -> int:

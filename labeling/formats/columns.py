@@ -62,7 +62,7 @@ _UNITS = {unit: re.compile(rf"(?:{text})(?:\^?[23])?") for unit, text in _UNIT_S
 _BRACKETED = re.compile(r"(.*?\S)(\s*)[(\[{]([^()\[\]{}]*)[)\]}]")
 _SUFFIXED = re.compile(r"(.*?[^\s_./,-])(?:[\s_]in)?[\s_./,-]+([^\s_./,-]+)\.?")
 _FAMILY = re.compile(rf"({'|'.join(FAMILIES)})[\s_]+(\S.*)")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\xad"))
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\xad\u200b-\u200f\u2060\ufeff]")
 LONGEST_HEADER = 200  # characters; anything longer is prose
 
 
@@ -83,7 +83,10 @@ def is_plain_column(column: str) -> bool:
 
 
 def visible(text: str) -> str:
-    return text.strip() if text.isascii() else text.translate(_INVISIBLE).strip()
+    """Without what cannot be seen, and with each accent stored in one way."""
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return text.strip()
 
 
 def parse_unit(text: str) -> str:

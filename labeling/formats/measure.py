@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from labeling.engine.arrays import Floats
+from labeling.engine.arrays import Flags, Floats
 
 from .columns import AXES, MICRONS_PER, TEXT_COLUMNS, VOXEL, parse_header, parse_unit, visible
 from .errors import UnknownTable, UnreadableFile, counted, listing, quote
@@ -23,6 +23,7 @@ from .spreadsheet import restore_text
 PREVIEW_ROWS = 5
 LARGEST_VALUE = 1e30  # beyond any measurement, and its fourth power is still finite
 _TOTAL = re.compile(r"(grand )?total|sum|summe|mean|average|median|sd|min|max|count", re.IGNORECASE)
+_WHOLE_ENDING = re.compile(r"(?<=\d)[.,]0$")  # a spreadsheet or pandas may write ROI 12 as 12.0
 _EXPORTED = frozenset({"probability", "p_none", "class", "p_class"})
 
 
@@ -35,7 +36,7 @@ def measure(
 ) -> Rows:
     layout = layout or PLAIN
     headers = sheet.headers
-    sheet = layout.prepare(_fold_units_row(sheet), notices)
+    sheet = layout.prepare(_drop_remarks(_fold_units_row(sheet), notices), notices)
     roles = _roles(sheet, layout, options)
     _require_coordinates(sheet, roles)
     if layout is PLAIN:
@@ -48,7 +49,7 @@ def measure(
     if options.decimal:
         sheet = replace(sheet, decimal=options.decimal)
     else:
-        sheet = sheet.with_decimal(numeric, usual_decimal)
+        sheet = sheet.with_decimal(numeric, usual_decimal, notices)
     sheet, roles = _settle_frames(sheet, roles, notices)
     sheet, roles = _drop_unplaced(sheet, roles, notices)
 
@@ -64,7 +65,7 @@ def measure(
         units=tuple(_unit(sheet, roles, layout, axis) for axis in axes),
         values={role: _values(sheet, roles[role]) for role in measured},
         value_units={role: sheet.parsed[roles[role]].unit for role in measured},
-        ids=_texts(sheet, roles, "roi"),
+        ids=[_WHOLE_ENDING.sub("", text) for text in _texts(sheet, roles, "roi")],
         names=names,
         model_names=model_names,
         frames=sheet.numbers(roles["frame"]) if "frame" in roles else None,
@@ -78,13 +79,33 @@ def measure(
 def _fold_units_row(sheet: Sheet) -> Sheet:
     """A row of units under the header joins the header."""
     first = sheet.values[0].tolist() if len(sheet) else []
-    if any(map(is_number, first)) or sum(bool(parse_unit(text)) for text in first) < 2:
+    in_brackets = all(text[0] + text[-1] in ("()", "[]", "--") for text in first if text)
+    units = sum(bool(parse_unit(text)) for text in first)
+    if not first or any(map(is_number, first)) or not (units >= 2 or in_brackets):
         return sheet
     headers = tuple(
         f"{header} ({text.strip('()[]')})" if parse_unit(text) else header
         for header, text in zip(sheet.headers, first, strict=True)
     )
     return replace(sheet, headers=headers).select(slice(1, None))
+
+
+def _drop_remarks(sheet: Sheet, notices: list[str]) -> Sheet:
+    """A lone piece of text is a remark, or a cell that was looked for and not found."""
+    lone = np.flatnonzero((sheet.values != "").sum(axis=1) == 1) if len(sheet.headers) > 2 else []
+    remarks = np.zeros(len(sheet), bool)
+    remarks[lone] = [not any(map(is_number, sheet.values[row])) for row in lone]
+    return _skip_unplaced(sheet, remarks, notices)
+
+
+def _skip_unplaced(sheet: Sheet, unplaced: Flags, notices: list[str]) -> Sheet:
+    if not unplaced.any():
+        return sheet
+    notices.append(
+        f"Skipped {counted(int(unplaced.sum()), 'row')} without coordinates, on line "
+        f"{listing(sheet.lines[unplaced])}."
+    )
+    return sheet.select(~unplaced)
 
 
 def _roles(sheet: Sheet, layout: Layout, options: ReadOptions) -> Roles:
@@ -185,13 +206,7 @@ def _drop_unplaced(sheet: Sheet, roles: Roles, notices: list[str]) -> tuple[Shee
         rois = sheet.values[:, roles["roi"]].tolist()
         placed = set(compress(rois, ~unplaced))
         unplaced = np.array([roi not in placed for roi in rois], bool)
-    if unplaced.any():
-        notices.append(
-            f"Skipped {counted(int(unplaced.sum()), 'row')} without coordinates, on line "
-            f"{listing(sheet.lines[unplaced])}."
-        )
-        sheet = sheet.select(~unplaced)
-    return sheet, roles
+    return _skip_unplaced(sheet, unplaced, notices), roles
 
 
 def _values(sheet: Sheet, column: int) -> Floats:

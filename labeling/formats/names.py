@@ -87,6 +87,7 @@ def _doubt_duplicates(names: Sequence[str | Claim], claims: list[Claim]) -> list
 def _worm_claim(typed: str, spelled: Mapping[str, str], shared_names: bool) -> Claim:
     """`spelled` has each known cell under its name in capitals."""
     text = " ".join(unicodedata.normalize("NFKC", typed).upper().replace("!", "").split())
+    text = text.removesuffix(".")
     if text in spelled:
         return Claim.sure(spelled[text])
     if _WORM_UNNAMED.fullmatch(text):

@@ -91,11 +91,13 @@ class Sheet:
         values[:, column] = texts
         return replace(self, values=values)
 
-    def with_decimal(self, columns: Sequence[int], usual: str | None) -> "Sheet":
+    def with_decimal(
+        self, columns: Sequence[int], usual: str | None, notices: list[str]
+    ) -> "Sheet":
         """Settles the decimal mark by these columns; `usual` is for when no value tells."""
         values = self.values[:, list(columns)]
         commas = _contains(values, ",")
-        if not commas.any():
+        if not commas.any() and usual is None:
             return replace(self, decimal=".")
         points = _contains(values, ".")
         sample = [text for marked in (commas, points) for text in values[marked][:DECIMAL_SAMPLE]]
@@ -104,14 +106,18 @@ class Sheet:
             return replace(self, decimal=max(votes, key=votes.__getitem__))
         if usual and not points.any():
             return replace(self, decimal=usual)
-        for row, column in np.argwhere(commas):
+        # Points among whole numbers, as in 862 and 2.801, are as doubtful as commas.
+        among_whole = points & (~points & (values != "")).any(axis=0)
+        for row, column in np.argwhere(commas | among_whole):
             if is_number(text := values[row, column]):
                 raise self.error(
-                    f"the comma in {quote(text)} may be a decimal mark or a thousands separator. "
+                    f"the mark in {quote(text)} may be a decimal mark or a thousands separator. "
                     "Save the numbers without thousands separators, or give the decimal mark.",
                     row,
                     columns[column],
                 )
+        if usual == ",":
+            notices.append(f"The point in {quote(values[points][0])} was read as a decimal mark.")
         return replace(self, decimal=".")
 
 

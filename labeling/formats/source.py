@@ -93,6 +93,8 @@ def _stream(source: Source, limits: Limits) -> Iterator[IO[bytes]]:
             yield stream
     elif isinstance(source, io.TextIOBase):
         yield io.BytesIO(source.read().encode())
+    elif not hasattr(source, "read"):
+        raise UnreadableFile(f"A value of type {type(source).__name__} cannot be read as a file.")
     elif source.seekable():
         yield source
     else:

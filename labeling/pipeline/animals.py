@@ -72,7 +72,7 @@ def channel_notices(table: Table, atlas: "engine.Atlas") -> tuple[str, ...]:
         return ()
     return (
         f"The atlas has the channels {listing(wanted)}, and the file {listing(unused)}. "
-        "If they are the same, map one to the other for better names.",
+        "If they are the same, give a channel mapping for better names.",
     )
 
 

@@ -74,7 +74,7 @@ def _join_channels(sheet: Sheet, notices: list[str]) -> Sheet:
     places = _places(sheet, "x", "y", "slice", "frame")
     has_centroids = sheet.find("x") is not None
     if column is not None:
-        channels = sheet.texts(column)
+        channels = [re.sub(r"[.,]0+$", "", text) for text in sheet.texts(column)]
     elif has_centroids and mean is not None and len(set(Counter(places).values())) == 1:
         channels = [str(count) for count in _occurrences(places)]
     else:

@@ -16,7 +16,7 @@ _COORDINATE = re.compile(r"[-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?")
 
 
 def _numbers(sheet: Sheet, column: int) -> np.ndarray:
-    return sheet.with_decimal([column], ",").numbers(column)
+    return sheet.with_decimal([column], None, []).numbers(column)
 
 
 def _apply_confidence(sheet: Sheet, notices: list[str]) -> Sheet:

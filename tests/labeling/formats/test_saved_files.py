@@ -53,6 +53,9 @@ SAME = {
     "titles": "Worm 3, head; x y z positions\n,,\n\n# saved today\n" + PLAIN,
     "a title like a header": "x,y,z positions\n" + EUROPEAN,
     "a block above": "x,y,z\n0.3,0.3,1.5\n\n" + PLAIN,
+    "fenced": f"```csv\n{PLAIN}```\n",
+    "padded with NUL": PLAIN.replace("AVAL", "AVAL\0\0"),
+    "terminal colours": PLAIN.replace("AVAL", "\x1b[32mAVAL\x1b[0m\u200b"),
     "empty rows": PLAIN.replace("\n", "\n\n,,,,,,,\n"),
     "trailing separators": each_line(lambda row: row + ",,"),
     "leading column": each_line(lambda row: "," + row),
@@ -138,6 +141,17 @@ def test_a_comma_that_could_mean_two_things_is_not_guessed():
     assert read(content, ReadOptions(decimal=".")).rois.positions[0, 0] == 1250
 
 
+def test_nor_is_a_point_among_whole_numbers_in_a_european_file():
+    with pytest.raises(UnreadableFile, match='Line 3, column "red".*"2.801"'):
+        read(b"x;y;red\n1;1;862\n2;2;2.801\n3;1;1.865\n4;4;90\n")
+
+
+def test_an_roi_or_a_name_stored_in_two_ways_is_one():
+    text = lines("roi,frame,x,y,name", "{i},0,{x},{y},\xe9{i}\n{i}.0,1,{x},{y},e\u0301{i}")
+    table = read(text.encode())
+    assert (len(table), table.ids[0], table.names[0], table.notices) == (12, "0", "\xe90", ())
+
+
 @pytest.mark.parametrize("text", ["", "NaN", "NA", "#N/A", "-"])
 def test_a_missing_colour_does_not_lose_the_roi(text):
     table = read(with_cell(3, 4, text))
@@ -156,6 +170,7 @@ def test_a_code_page_is_reported_and_can_be_chosen():
     content = PLAIN.replace("AVAL", "жа").encode("cp1251")
     assert "cp1252" in read(content).notices[0]
     assert read(content, ReadOptions(encoding="cp1251")).names[0] == "жа"
+    assert read(PLAIN.replace("AVAL", "Нейрон").encode("cp1251")).names[0] == "Нейрон"
 
 
 def test_an_unknown_table_carries_what_the_mapping_form_needs():
