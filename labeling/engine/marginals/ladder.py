@@ -13,6 +13,7 @@ from .metropolis import Proposals, run_sweeps
 
 # Between trades, by rung; a sweep is one proposal per cell. Hot sweeps accept more, so cost more.
 SWEEPS = (16, 4, 4, 4)
+SHORTEST_SWEEP = 50  # proposals; a small atlas gets more than one per cell, since they cost little
 TRADE_RATE = 0.3  # what the gaps between temperatures are tuned to
 FIRST_GAP, WIDEST_GAP = 0.15, 1.2  # in log temperature
 TUNING_STEP = 0.3  # in log gap per round: settles within a few dozen rounds
@@ -37,7 +38,7 @@ class Ladder:
         traces = [np.empty((sweeps, len(self.best)), np.int64) for sweeps in SWEEPS]
         model, costs = (self.terms, self.state, self.proposals), []
         for start, power, trace in zip(self.matchings, coldness, traces, strict=True):
-            uniforms = random.random((*trace.shape, 3))
+            uniforms = random.random((len(trace), max(len(start), SHORTEST_SWEEP), 3))
             costs.append(run_sweeps(*model, start, power, uniforms, self.holder, trace))
         self.matchings = [trace[-1] for trace in traces]
         if min(costs) < self.lowest:

@@ -47,7 +47,7 @@ def run_sweeps(
 ) -> float:
     """Writes the matching after each sweep to `trace`, (n_sweeps, n_cells). Gives the last's cost.
 
-    `uniforms`, (n_sweeps, n_cells, 3), are the random numbers. `holder`, (n_rois + 1,), is scratch.
+    `uniforms`, (n_sweeps, n_steps, 3), are the random numbers. `holder`, (n_rois + 1,), is scratch.
     """
     cost = move_to(terms, state, start)
     n_cells, chances = len(start), proposals.chances
@@ -56,7 +56,7 @@ def run_sweeps(
     for cell in range(n_cells):
         holder[start[cell]] = cell
     for sweep in range(len(trace)):
-        for step in range(n_cells):
+        for step in range(uniforms.shape[1]):
             cell = int(uniforms[sweep, step, 0] * n_cells)
             old, roi = state.matching[0, cell], _draw(proposals, cell, uniforms[sweep, step, 1])
             other = holder[roi] if roi >= 0 else -1

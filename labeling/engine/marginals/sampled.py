@@ -19,7 +19,7 @@ from .probabilities import PairProbabilities, weighted_pairs
 CHAINS = 2
 ROUNDS_PER_STAGE = 5 * BATCHES  # the first stage tunes the ladder and is discarded
 MAX_STAGES = 8
-MIN_PROPOSALS = 100_000  # small atlases go on past convergence, since precision costs them little
+MIN_DRAWS = 50_000  # chains x sweeps x cells: small atlases go on past convergence, for precision
 
 
 def sampled_marginals(
@@ -47,7 +47,7 @@ def sampled_marginals(
         ]
         traces = np.concatenate(rounds, axis=1)
         check = convergence(traces)
-        finished = check.reached and traces.size >= MIN_PROPOSALS
+        finished = check.reached and traces.size >= MIN_DRAWS
         if progress:
             progress(MAX_STAGES if finished else stage, MAX_STAGES)
         if finished:
