@@ -35,6 +35,9 @@ class Rois:
     def n_axes(self) -> int:
         return int(self.positions.shape[1])
 
+    def positions_only(self) -> "Rois":
+        return Rois(self.positions)
+
 
 @dataclass(frozen=True)
 class Claim:

@@ -10,6 +10,7 @@ import numpy as np
 from .animal import Handedness
 from .arrays import Floats
 from .blocks import diagonal_blocks, outer
+from .detection import detection_rates
 from .features import FeatureSpace
 from .gaussian import CellGaussian
 from .kernels import smooth_factor
@@ -19,8 +20,6 @@ from .options import Model, TrainOptions
 from .posterior import POSTERIORS, Posterior
 from .prior import MEAN_STRENGTH, Calibration, Prior
 from .statistics import Statistics
-
-NEVER_DETECTED = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +59,8 @@ class Atlas:
 
     @property
     def detection(self) -> Floats:
-        """The chance that each cell is found in a recording, by the rule of succession."""
-        typical = self.counts.mean() / max(self.recordings, 1e-12)
-        rate = (self.counts + np.clip(typical, 0.05, 0.95)) / (self.recordings + 1.0)
-        return np.where(self.counts > 0, np.minimum(rate, 1 - NEVER_DETECTED), NEVER_DETECTED)
+        """The chance that each cell is found and named in a recording."""
+        return detection_rates(self.counts, self.recordings)
 
     @cached_property
     def mirror(self) -> Mirror:

@@ -1,7 +1,7 @@
 """The atlas file: parameters only, with the prior apart from the data's statistics."""
 
-from dataclasses import asdict
-from typing import get_args
+from dataclasses import asdict, replace
+from typing import Any, get_args
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .atlas import Atlas
 from .features import FeatureSpace
 from .kernels import Kernel, Shape
 from .options import TrainOptions
-from .prior import Calibration, Prior
+from .prior import Calibration, Confidence, Prior
 from .statistics import Statistics
 
 FORMAT = 1
@@ -57,12 +57,24 @@ def atlas_from_bytes(data: bytes) -> Atlas:
             FeatureSpace.from_parts(metadata["space"], arrays),
             Prior(mean, blocks, kernels, strength, tails, wrong_names),
             Statistics(float(metadata["recordings"]), *(arrays[f"data.{n}"] for n in DATA_ARRAYS)),
-            Calibration(**{name: float(value) for name, value in metadata["calibration"].items()}),
+            _calibration(metadata["calibration"]),
             metadata["handedness"],
             dict(metadata["about"]),
         )
         _check(atlas)
         return atlas
+
+
+def _calibration(stored: dict[str, Any]) -> Calibration:
+    cases = {name: stored.pop(name) for name in ("confidence", "position_confidence")}
+    confidences = {name: Confidence(**_finite(case)) for name, case in cases.items()}
+    return replace(Calibration(), **{**_finite(stored), **confidences})
+
+
+def _finite(settings: dict[str, Any]) -> dict[str, Any]:
+    if not np.isfinite(list(settings.values())).all():
+        raise ValueError("a setting is not finite")
+    return {name: float(value) for name, value in settings.items()}
 
 
 def _check(atlas: Atlas) -> None:
@@ -96,7 +108,7 @@ def _check(atlas: Atlas) -> None:
             min(prior.strength, data.weight, calibration.stretch, *prior.tails) > 0
             and min(prior.wrong_names, calibration.false_share, calibration.mirrored_share) > 0
             and max(prior.wrong_names, calibration.false_share, calibration.mirrored_share) < 1
-            and np.isfinite([prior.strength, data.weight, *asdict(calibration).values()]).all()
+            and np.isfinite([prior.strength, data.weight]).all()
             and data.counts.min() >= 0
         ),
     }

@@ -19,13 +19,16 @@ class Constraints:
     anchor_rois: Ints
 
 
+NO_CONSTRAINTS = Constraints(np.zeros((0, 0)), np.zeros(0, np.int64), np.zeros(0, np.int64))
+
+
 def constraints_of(animal: Animal, rows: Ints, cells: Sequence[str]) -> Constraints:
     """Names that the atlas lacks say nothing. A sure name given twice is only a hint."""
     index = {cell: i for i, cell in enumerate(cells)}
     claims = [animal.claims[row] for row in rows] if animal.claims else []
     known = [[index[cell] for cell in claim.cells if cell in index] for claim in claims]
     if not any(known):
-        return Constraints(np.zeros((0, 0)), np.zeros(0, np.int64), np.zeros(0, np.int64))
+        return NO_CONSTRAINTS
     sure = [j for j, claim in enumerate(claims) if claim.kind == "sure" and known[j]]
     uses = np.bincount([known[j][0] for j in sure], minlength=len(cells))
     rois = np.array([j for j in sure if uses[known[j][0]] == 1], dtype=np.int64)

@@ -45,6 +45,8 @@ def _as_model(atlas: Atlas, model: Model | None) -> Atlas:
             "become FMV. Train an FMV atlas on the recordings instead."
         )
     options = replace(atlas.options, model=model)
+    if atlas.options.shared_names:
+        return replace(atlas, options=options, prior=replace(atlas.prior, kernels=()))
     if atlas.model != "fmv":
         return replace(atlas, options=options)
     data = atlas.statistics

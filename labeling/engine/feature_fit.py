@@ -24,7 +24,9 @@ DEFAULT_POSITION_NOISE = 0.4  # of the cells' spacing
 DEFAULT_VALUE_NOISE = 0.55  # of the spread over cells
 DEFAULT_FIELD_SHARE = 0.3  # of that noise's variance, for each smooth field
 DEFAULT_SIGHTINGS = 3.0  # how much these defaults count
-LEAST_VARIANCE = 1e-4  # of the default, so that constant values stay invertible
+# Floors, so that constant and noise-free values stay invertible and forgiving.
+LEAST_POSITION_VARIANCE = 1e-4  # of the default
+LEAST_NOISE = 0.03  # of other values, which are of order 1
 
 
 class FeatureFit:
@@ -36,12 +38,14 @@ class FeatureFit:
         self.feature, self.values, self.weights, self.mean = feature, values, weights, mean.copy()
         self.mirror, self.size = mirror, mean.shape[1]
         self.seen = np.isfinite(values)
-        self.at = np.nonzero(self.seen.any(axis=2))
         counts = self.seen.sum(axis=0)
         # A residual from a mean that includes it is too small by this; a lone one says nothing.
         self.widening = np.sqrt(counts / np.maximum(counts - 1, 1))
-        self.informative = (counts > 1).any(axis=1)
+        self.compared = self.seen & (counts > 1)
+        self.at = np.nonzero(self.compared.any(axis=2))
         self.default = np.diag(self._default_variances())
+        least_position = LEAST_POSITION_VARIANCE * self.default
+        self.least = least_position if feature == "position" else LEAST_NOISE**2 * np.eye(self.size)
         self.tails = FIRST_TAILS
         self.kernels: list[Kernel] = []
         self.bases: list[Floats] = []
@@ -49,8 +53,8 @@ class FeatureFit:
         self.trust = np.ones(values.shape[:2])
         self.pull = np.ones(values.shape[:2])
 
-        residuals = self._residuals()[self.at][self.informative[self.at[1]]]
-        self.pooled = self._shrunk(residuals.T @ residuals, len(residuals))
+        residuals = self._residuals()[self.at]
+        self.pooled = self._shrunk(residuals.T @ residuals, self.compared.sum(axis=(0, 1)))
         self.blocks = np.tile(self.pooled, (len(mean), 1, 1))
         self.other_covariances = np.zeros_like(self.blocks[self.at[1]])
         self.misfit = self._misfit(self._residuals())
@@ -64,8 +68,8 @@ class FeatureFit:
         elif self.size <= MOST_SMOOTH_VALUES:
             shapes += [("position", "gaussian", width) for width in WIDTHS[:2]]
             shapes += [(self.feature, "linear", 0.0), (self.feature, "gaussian", WIDTHS[0] / 2)]
-            if self.mirror.paired.any():
-                shapes.append(("position", "partners", 0.0))
+        if self.mirror.paired.any() and self.size <= MOST_SMOOTH_VALUES:
+            shapes.append(("position", "partners", 0.0))
         first = DEFAULT_FIELD_SHARE * self.pooled / 2
         self.kernels = [Kernel(self.feature, *shape, first) for shape in shapes]
         self.bases = [
@@ -115,7 +119,7 @@ class FeatureFit:
         scatter = np.zeros_like(self.blocks)
         np.add.at(scatter, self.at[1], shares[:, None, None] * self.noise)
         counts = np.bincount(self.at[1], shares, len(scatter))
-        pooled = self._shrunk(scatter.sum(axis=0), counts.sum())
+        pooled = self._shrunk(scatter.sum(axis=0), np.full(self.size, counts.sum()))
         paired = self.mirror.paired
         scatter = scatter + paired[:, None, None] * self.mirror.blocks(scatter)
         counts = counts + paired * counts[self.mirror.partners]
@@ -133,7 +137,7 @@ class FeatureFit:
             cells = self.at[1][rows]
             if len(cells) == 0:
                 continue
-            whiteners, _ = whiten(self.blocks[cells], self.seen[animal, cells])
+            whiteners, _ = whiten(self.blocks[cells], self.compared[animal, cells])
             whiteners *= np.sqrt((self.trust * self.pull)[animal, cells])[:, None, None]
             given = condition(factor[cells], residuals[animal, cells], whiteners)
             others[animal, cells] = given.other_shift
@@ -173,18 +177,19 @@ class FeatureFit:
         return scale
 
     def _sighting_weights(self) -> Floats:
-        return self.weights[self.at[0]] * self.trust[self.at] * self.informative[self.at[1]]
+        return self.weights[self.at[0]] * self.trust[self.at]
 
     def _residuals(self) -> Floats:
-        return np.where(self.seen, self.values - self.mean, 0.0) * self.widening
+        return np.where(self.compared, self.values - self.mean, 0.0) * self.widening
 
     def _misfit(self, residuals: Floats) -> Misfit:
         covariances = self.blocks[self.at[1]] + self.other_covariances
-        return Misfit.of(residuals[self.at], covariances, self.seen[self.at])
+        return Misfit.of(residuals[self.at], covariances, self.compared[self.at])
 
-    def _shrunk(self, scatter: Floats, count: float) -> Floats:
-        pooled = (scatter + DEFAULT_SIGHTINGS * self.default) / (count + DEFAULT_SIGHTINGS)
-        return pooled + LEAST_VARIANCE * self.default
+    def _shrunk(self, scatter: Floats, counts: Floats) -> Floats:
+        """`counts` has the sightings of each value."""
+        totals = outer(np.sqrt(counts + DEFAULT_SIGHTINGS))
+        return (scatter + DEFAULT_SIGHTINGS * self.default) / totals + self.least
 
     def _default_variances(self) -> Floats:
         if self.feature == "position":

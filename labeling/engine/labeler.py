@@ -1,11 +1,13 @@
 """One run: register a recording to an atlas, name its ROIs, and say how sure each name is."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .animal import Animal, Handedness
 from .arrays import Floats, Ints, Progress
 from .atlas import Atlas
-from .fitness import belief_in, evidence_per_roi, fit_of, fit_warnings
+from .fitness import POOR_FIT, POOR_FIT_WARNING, belief_in, evidence_per_roi, fit_of
 from .matching import check_request, final_pairs, match, shares_of
 from .options import LabelOptions
 from .pairs import Pairs
@@ -17,6 +19,7 @@ from .scene import Scene, scene_of
 
 OTHER_HAND: dict[Handedness, Handedness] = {"right": "left", "left": "right", "unknown": "unknown"}
 SURE_OF_HAND = 0.95
+GOOD_FIT = 0.6
 
 
 def label(
@@ -31,8 +34,8 @@ def label(
 
         return label_types(atlas, animal, options, progress)
     check_request(len(atlas.cells), options)
-    scene = scene_of(atlas, animal, options)
-    hypotheses = register(scene, options.registration)
+    hypotheses, evidence, fit, fit_warnings = _explain(atlas, animal, options)
+    scene = hypotheses[0].scene
     part_of(progress, 0.0, 0.5)(1, 1)
 
     odds = hand_odds(scene)
@@ -47,7 +50,6 @@ def label(
         other = match(hypotheses[k], final_pairs(hypotheses[k]), options, shares[k], part_of(None))
         matrix += shares[k] * other.matrix
 
-    fit = fit_of(leader)
     free = np.ones(len(scene.rows), dtype=bool)
     free[scene.constraints.anchor_rois] = False
     matrix[:, free] *= belief_in(fit)
@@ -77,14 +79,36 @@ def label(
         feature_support=_feature_support(leader, pairs, probabilities, assignment),
         search=matching.search,
         marginals=matching.marginals,
-        diagnostics={**matching.diagnostics, "evidence_per_roi": evidence_per_roi(leader)},
+        diagnostics={**matching.diagnostics, "evidence_per_roi": evidence},
         warnings=(
-            *fit_warnings(fit),
+            *fit_warnings,
             *hand_warnings,
             *matching.warnings,
             *atlas.space.notices(animal.rois),
         ),
     )
+
+
+def _explain(
+    atlas: Atlas, animal: Animal, options: LabelOptions
+) -> tuple[list[Hypothesis], float, float, tuple[str, ...]]:
+    """Hypotheses, evidence per ROI, fit and warnings; by position alone if only that fits."""
+    scene = scene_of(atlas, animal, options)
+    hypotheses = register(scene, options.registration)
+    evidence = evidence_per_roi(hypotheses[0])
+    fit = fit_of(evidence, scene.confidence.typical_evidence)
+    if fit >= POOR_FIT:
+        return hypotheses, evidence, fit, ()
+    if not scene.position_only:
+        bare = replace(animal, rois=animal.rois.positions_only())
+        by_position, position_evidence, position_fit, _ = _explain(atlas, bare, options)
+        if position_fit >= GOOD_FIT:
+            warning = (
+                f"Labelled by position alone, since the {', '.join(scene.expected.features[1:])} "
+                "of the ROIs does not agree with the atlas. Check the channel mapping and columns."
+            )
+            return by_position, position_evidence, position_fit, (warning,)
+    return hypotheses, evidence, fit, (POOR_FIT_WARNING,)
 
 
 def _hand(

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from .arrays import Floats, Ints, Progress
+from .blocks import variances_of
 from .errors import ImpossibleRequest
 from .gaussian import CellGaussian
 from .marginals import (
@@ -19,7 +20,7 @@ from .marginals import (
 from .options import LabelOptions
 from .pairs import Pairs
 from .problem import MatchProblem
-from .propagation import propagate_and_sample
+from .propagation import propagate, sample_pairs
 from .refinement import Hypothesis
 from .scene import Scene
 from .search import hungarian, population_search
@@ -28,6 +29,7 @@ FINAL_REACH = 400.0  # wide, so that the matrix ranks even unlikely pairs
 FINAL_LEAST_LOG_WEIGHT = -25.0
 CERTAIN = 60.0  # an anchor's log weight
 SWEEPS = 1000
+DOUBTFUL_SHARPNESS, DOUBTFUL_ROUNDS = 0.3, 10
 # Hypotheses' evidence is an estimate from a model that is too sure, so it counts only this much.
 EVIDENCE_WEIGHT = 0.3
 LEAST_SHARE = 0.02
@@ -46,7 +48,7 @@ class Matching:
     warnings: tuple[str, ...] = ()
 
 
-def shares_of(hypotheses: list[Hypothesis], log_priors: Floats) -> Floats:
+def shares_of(hypotheses: list[Hypothesis], log_priors: Floats | float) -> Floats:
     """How much each hypothesis counts; 0 for those not worth their time."""
     shares = softmax(EVIDENCE_WEIGHT * np.array([h.evidence for h in hypotheses]) + log_priors)
     shares[shares < LEAST_SHARE] = 0.0
@@ -61,15 +63,32 @@ def best_by_pairs(pairs: Pairs) -> Ints:
     return hungarian(pairs.dense(pairs.log_weights, -np.inf))
 
 
-def propagated(
+def sharp_marginals(
     scene: Scene, pairs: Pairs, best: Ints, sharpness: float, sweeps: int, seed: int
 ) -> Floats:
-    """Marginals with the weights flattened about a typical match's, which keeps `p_none` apt."""
+    log_weights = _flattened(scene, pairs, best, sharpness)
+    return pairs.dense(sample_pairs(pairs, log_weights, best, sweeps, seed), 0.0)
+
+
+def doubtful_marginals(scene: Scene, pairs: Pairs, best: Ints) -> Floats:
+    """For when the model is simply wrong about an ROI. They also rank what no sample visits."""
+    log_weights = _flattened(scene, pairs, best, DOUBTFUL_SHARPNESS)
+    spread, _, _ = propagate(pairs, log_weights, np.ones(len(log_weights)), DOUBTFUL_ROUNDS)
+    spread /= np.maximum(np.bincount(pairs.rois, spread, pairs.n_rois), 1.0)[pairs.rois]
+    return pairs.dense(spread, 0.0)
+
+
+def _calibrated(scene: Scene, pairs: Pairs, best: Ints, sweeps: int, seed: int) -> Floats:
+    sharp = sharp_marginals(scene, pairs, best, scene.confidence.sharpness, sweeps, seed)
+    return sharp + scene.confidence.doubt * (doubtful_marginals(scene, pairs, best) - sharp)
+
+
+def _flattened(scene: Scene, pairs: Pairs, best: Ints, sharpness: float) -> Floats:
+    """Log weights scaled about a typical match's, so that "no cell" is no likelier for it."""
     anchored = np.isin(pairs.rois, scene.constraints.anchor_rois)
     matched = pairs.log_weights[(best[pairs.cells] == pairs.rois) & ~anchored]
     typical = float(np.median(matched)) if len(matched) else 0.0
-    log_weights = np.where(anchored, CERTAIN, typical + sharpness * (pairs.log_weights - typical))
-    return pairs.dense(propagate_and_sample(pairs, log_weights, best, sweeps, seed), 0.0)
+    return np.where(anchored, CERTAIN, typical + sharpness * (pairs.log_weights - typical))
 
 
 def match(
@@ -80,7 +99,7 @@ def match(
     best, diagnostics = best_by_pairs(pairs), {}
     if search == "hungarian" and marginals == "propagation":
         sweeps = int(SWEEPS * max(share, 0.2))
-        matrix = propagated(scene, pairs, best, scene.sharpness, sweeps, options.seed)
+        matrix = _calibrated(scene, pairs, best, sweeps, options.seed)
         return Matching(best, matrix, search, marginals)
 
     problem = problem_of(hypothesis)
@@ -91,8 +110,7 @@ def match(
     if marginals == "propagation":
         settled = hypothesis.restarted_from(best) if search == "population" else hypothesis
         pairs = final_pairs(settled)
-        start = best_by_pairs(pairs)
-        matrix = propagated(scene, pairs, start, scene.sharpness, SWEEPS, options.seed)
+        matrix = _calibrated(scene, pairs, best_by_pairs(pairs), SWEEPS, options.seed)
         return Matching(best, matrix, search, marginals, diagnostics)
     if marginals == "exact":
         result = exact_marginals(problem)
@@ -113,8 +131,14 @@ def problem_of(hypothesis: Hypothesis) -> MatchProblem:
         gaussian = CellGaussian(hypothesis.mean, hypothesis.covariances, gaussian.factor[:, :, :0])
         dof = min(dof, float(scene.expected.tails.dof.min())) if np.isfinite(dof) else dof
     values = hypothesis.placed_values()
-    values = np.where(np.isfinite(values), values, gaussian.mean.mean(axis=0))
-    log_odds = scene.log_detection_odds[:, None] + hypothesis.log_roi_odds()
+    kept = np.flatnonzero(np.isfinite(values).any(axis=0))
+    gaussian, values = gaussian.select(kept), values[:, kept]
+    # A gap is filled with the cells' mean, and what that costs each cell is given back.
+    gaps, centre = np.isnan(values), gaussian.mean.mean(axis=0)
+    variances = variances_of(gaussian.cell_covariances())
+    costs = 0.5 * (np.log(2 * np.pi * variances) + (gaussian.mean - centre) ** 2 / variances)
+    values = np.where(gaps, centre, values)
+    log_odds = scene.log_detection_odds[:, None] + hypothesis.log_roi_odds() + costs @ gaps.T
     cells, rois = scene.constraints.anchor_cells, scene.constraints.anchor_rois
     if len(scene.constraints.log_bonus):
         log_odds = log_odds + scene.constraints.log_bonus
@@ -137,6 +161,7 @@ def _methods(scene: Scene, options: LabelOptions) -> tuple[str, str]:
     if search == "auto":
         complete = len(scene.points) == len(atlas.cells)
         complete &= bool(atlas.detection.min() >= COMPLETE_DETECTION)
+        complete &= bool((np.isnan(scene.values) == np.isnan(scene.values[0])).all())
         small = scene.expected.whole.mean.size <= MOST_SEARCHED_VALUES
         search = "population" if atlas.model == "fmv" and complete and small else "hungarian"
     return search, "propagation" if options.marginals == "auto" else options.marginals

@@ -32,7 +32,7 @@ class Pairs:
         return len(self.starts) - 1
 
     def dense(self, entries: Floats, fill: float) -> Floats:
-        matrix = np.full((self.n_cells, self.n_rois), fill)
+        matrix = np.full((self.n_cells, self.n_rois), fill, dtype=float)
         matrix[self.cells, self.rois] = entries
         return matrix
 

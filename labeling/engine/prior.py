@@ -26,15 +26,21 @@ class Prior:
 
 
 @dataclass(frozen=True)
+class Confidence:
+    """How far the model may be believed, as held-out animals showed. Modest until they have."""
+
+    sharpness: float = 0.7  # multiplies the pairs' log weights
+    doubt: float = 0.05  # the share of the probability that is spread far more widely
+    typical_evidence: float = 0.0  # log evidence per ROI
+
+
+@dataclass(frozen=True)
 class Calibration:
-    """What labeling needs beyond the cells' distribution. The defaults suit an untried atlas."""
+    """What labeling needs beyond the cells' distribution."""
 
     stretch: float = 0.12  # standard deviation of the log stretch along any one direction
     mirrored_share: float = 0.5  # of the training files, relative to the atlas's frame
     false_share: float = 0.05  # of ROIs
-    # Log weights are multiplied by this: with all features, and with position alone.
-    sharpness: float = 0.7
-    position_sharpness: float = 0.7
-    # Log evidence per ROI of animals that were held out; 0 where none could be.
-    typical_evidence: float = 0.0
-    position_typical_evidence: float = 0.0
+    detection_contrast: float = 1.0  # multiplies the cells' log odds of being found
+    confidence: Confidence = Confidence()
+    position_confidence: Confidence = Confidence()  # for recordings without other features

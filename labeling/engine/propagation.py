@@ -10,8 +10,6 @@ from .pairs import Pairs
 
 LARGEST_LOG_WEIGHT = 200.0  # keeps the products below within floating point
 TOLERANCE = 1e-3
-# The sampler never sees a very unlikely pair; this share of propagation's answer ranks those.
-PROPAGATED_SHARE = 0.005
 BALANCING_ROUNDS = 30
 LONGEST_PATH = 12
 
@@ -28,12 +26,13 @@ def propagate(
     return probabilities, messages, log_total
 
 
-def propagate_and_sample(
+def sample_pairs(
     pairs: Pairs, log_weights: Floats, matching: Ints, sweeps: int, seed: int
 ) -> Floats:
-    """Propagation is overconfident on tight pairs; sampling from `matching` on mends that."""
-    propagated, _, _ = propagate(pairs, log_weights, np.ones(len(log_weights)), BALANCING_ROUNDS)
-    propagated /= np.maximum(np.bincount(pairs.rois, propagated, pairs.n_rois), 1.0)[pairs.rois]
+    """Each pair's probability by sampling from `matching` on.
+
+    Propagation alone is overconfident on two cells that could swap; this is not.
+    """
     weights = np.exp(np.minimum(log_weights, LARGEST_LOG_WEIGHT))
     held = matching[pairs.cells] == pairs.rois
     live = np.flatnonzero(held | (log_weights > -12.0))
@@ -51,7 +50,7 @@ def propagate_and_sample(
     sampled[live] = _sample(
         starts, pairs.cells[live], offers[order], prices, chosen, sweeps, random
     )
-    return (1 - PROPAGATED_SHARE) * sampled + PROPAGATED_SHARE * propagated
+    return sampled
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 
 from .arrays import Floats, Ints
-from .blocks import cholesky_into, invert_lower_into
+from .blocks import cholesky_into, invert_lower_into, outer
 from .conditioning import condition
 from .gaussian import CellGaussian
 from .pairs import Pairs, weigh_pairs
@@ -23,7 +23,8 @@ REACH = 50.0  # squared Mahalanobis distance in position beyond which a pair is 
 LEAST_LOG_WEIGHT = -5.0
 PROPAGATION_ROUNDS = 10
 FALSE_SHARE_STRENGTH = 60.0  # in ROIs: how firmly the atlas's share of false ones is held
-SPREAD_WEIGHT = 1.0
+NOISE_STRENGTH = 20.0  # in ROIs: how firmly the atlas's level of noise is held
+NOISE_RANGE = (0.4, 4.0)  # of a recording's noise variance, over the atlas's
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Hypothesis:
     mean: Floats  # each cell as the other cells predict it
     covariances: Floats
     false_share: float
+    noise: Floats  # (n_features,): how much noisier than the atlas's this recording's cells are
     log_coupling: float
     pairs: Pairs
     probabilities: Floats  # of `pairs`
@@ -61,13 +63,18 @@ class Hypothesis:
 def begin(scene: Scene, pose: Pose) -> Hypothesis:
     scene = scene.posed(pose)
     mean, covariances = scene.expected.whole.mean, scene.expected.covariances
-    return _matched(scene, pose, mean, covariances, scene.atlas.calibration.false_share, 0.0, None)
+    false_share, noise = scene.atlas.calibration.false_share, np.ones(len(scene.expected.features))
+    return _matched(scene, pose, mean, covariances, false_share, noise, 0.0, None)
 
 
 def refine(last: Hypothesis, gaussian: CellGaussian, *, move: bool) -> Hypothesis:
     scene, pairs, pose = last.scene, last.pairs, last.pose
     if move:
         pose = _improved_pose(last)
+    noise = _improved_noise(last)
+    blocks = gaussian.blocks * outer(
+        np.repeat(np.sqrt(noise), np.diff(scene.expected.tails.bounds))
+    )
     residuals, whiteners = _sightings(
         pairs.starts,
         pairs.rois,
@@ -76,16 +83,15 @@ def refine(last: Hypothesis, gaussian: CellGaussian, *, move: bool) -> Hypothesi
         scene.expected.tails.bounds,
         _placed(scene, pose),
         gaussian.mean,
-        gaussian.blocks,
+        blocks,
         last.covariances,
-        SPREAD_WEIGHT,
     )
     given = condition(gaussian.factor, residuals, whiteners)
     unmatched = max(pairs.n_rois - last.probabilities.sum(), 0.0)
     usual = FALSE_SHARE_STRENGTH * scene.atlas.calibration.false_share
     false_share = (unmatched + usual) / (pairs.n_rois + FALSE_SHARE_STRENGTH)
-    mean, covariances = gaussian.mean + given.other_shift, gaussian.blocks + given.other_covariances
-    return _matched(scene, pose, mean, covariances, false_share, given.log_coupling, last)
+    mean, covariances = gaussian.mean + given.other_shift, blocks + given.other_covariances
+    return _matched(scene, pose, mean, covariances, false_share, noise, given.log_coupling, last)
 
 
 def _matched(
@@ -94,6 +100,7 @@ def _matched(
     mean: Floats,
     covariances: Floats,
     false_share: float,
+    noise: Floats,
     log_coupling: float,
     last: Hypothesis | None,
 ) -> Hypothesis:
@@ -110,7 +117,7 @@ def _matched(
         + pairs.n_rois * (math.log(false_share) + 1 - false_share)
         + log_pose_prior(pose.linear, max(scene.expected.stretch, 0.1))
     )
-    state = scene, pose, mean, covariances, false_share, log_coupling
+    state = scene, pose, mean, covariances, false_share, noise, log_coupling
     return Hypothesis(*state, pairs, probabilities, messages, float(evidence))
 
 
@@ -161,6 +168,15 @@ def _weigh(
     )
 
 
+def _improved_noise(last: Hypothesis) -> Floats:
+    """The Student-t's weights average 1 at the right scale, and less where it is too small."""
+    if last.log_coupling == 0 and last.scene.expected.fine.rank:
+        return last.noise  # these matches were judged before any warp
+    pull = last.probabilities @ last.pairs.pulls + NOISE_STRENGTH * last.noise**0.25
+    mean_pull = pull / (last.probabilities.sum() + NOISE_STRENGTH)
+    return np.clip(last.noise / mean_pull**2, *NOISE_RANGE)
+
+
 def _improved_pose(last: Hypothesis) -> Pose:
     pairs, expected, d = last.pairs, last.scene.expected, last.scene.points.shape[1]
     weights = last.probabilities * pairs.pulls[:, 0]
@@ -199,7 +215,6 @@ def _sightings(
     mean: Floats,
     blocks: Floats,
     predicted: Floats,
-    spread_weight: float,
 ) -> tuple[Floats, Floats]:
     """Sum up each cell's soft matches as one noisy sighting: its residual and its whitener.
 
@@ -230,7 +245,7 @@ def _sightings(
                 noise[a, b] = matched * blocks[i, a, b] + (1.0 - matched) * predicted[i, a, b]
         for k in range(starts[i], starts[i + 1]):
             if probabilities[k] > 1e-3:
-                share = spread_weight * probabilities[k] / matched
+                share = probabilities[k] / matched
                 for a in range(size):
                     gap[a] = values[rois[k], a] - mean[i, a] - residuals[i, a]
                     gap[a] = 0.0 if math.isnan(gap[a]) else gap[a] * math.sqrt(pulls[k, feature[a]])

@@ -4,18 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import expit, logit
 
 from .animal import Animal
 from .arrays import Floats, Ints
 from .atlas import Atlas
 from .claims import Constraints, constraints_of
+from .detection import log_detection_odds
 from .errors import UnusableRecording
 from .expectation import Expectation, expectation_of
 from .kernels import radius_of, spacing_of
 from .options import LabelOptions
 from .pairs import Tails, weigh_pairs
 from .pose import Pose
+from .prior import Confidence
 
 LEAST_ROIS = 4
 STRAY_DISTANCE = 5.0  # times the median distance from the centre: too far out to define the axes
@@ -44,13 +45,13 @@ class Scene:
         return len(self.expected.features) == 1
 
     @property
-    def sharpness(self) -> float:
+    def confidence(self) -> Confidence:
         calibration = self.atlas.calibration
-        return calibration.position_sharpness if self.position_only else calibration.sharpness
+        return calibration.position_confidence if self.position_only else calibration.confidence
 
     def posed(self, pose: Pose) -> "Scene":
         """With the features that need a pose, such as orientation, filled in."""
-        if not self.atlas.space.pose_dependent:
+        if self.position_only or not self.atlas.space.pose_dependent:
             return self
         encoded = self.atlas.space.encode(self.animal.rois, self.frame.then(pose))
         values = encoded[self.rows][:, self.present]
@@ -77,7 +78,7 @@ def scene_of(atlas: Atlas, animal: Animal, options: LabelOptions) -> Scene:
         seen |= np.isfinite(atlas.space.encode(rois, Pose.identity(atlas.n_axes))).any(axis=0)
     present = np.flatnonzero(seen & atlas.statistics.counts.any(axis=0))
     expected = expectation_of(atlas, tuple(present.tolist()), options.registration, options.cost)
-    values = encoded[rows][:, present]
+    values, contrast = encoded[rows][:, present], atlas.calibration.detection_contrast
     return Scene(
         atlas,
         animal,
@@ -88,7 +89,7 @@ def scene_of(atlas: Atlas, animal: Animal, options: LabelOptions) -> Scene:
         present,
         values,
         constraints_of(animal, rows, atlas.cells),
-        _log_detection_odds(atlas, len(rows)),
+        log_detection_odds(atlas.detection, contrast, len(rows), atlas.calibration.false_share),
         _log_position_clutter(points),
         *_appearance(values, expected, atlas.detection),
     )
@@ -129,17 +130,6 @@ def _principal_frame(positions: Floats) -> Pose:
     axes[-1] *= np.sign(np.linalg.det(axes))
     linear = axes / radius_of(core)
     return Pose(linear, -linear @ core.mean(axis=0))
-
-
-def _log_detection_odds(atlas: Atlas, n_rois: int) -> Floats:
-    """The atlas's odds, all moved alike until they expect about as many cells as there are."""
-    odds = logit(atlas.detection)
-    wanted = min(n_rois * (1 - atlas.calibration.false_share), len(odds) - 0.5, 0.97 * len(odds))
-    wanted = max(wanted, min(atlas.detection.sum(), n_rois - 0.5))
-    for _ in range(20):
-        rates = expit(odds)
-        odds += np.clip((wanted - rates.sum()) / (rates @ (1 - rates) + 1e-9), -1.0, 1.0)
-    return odds
 
 
 def _log_position_clutter(points: Floats) -> Floats:

@@ -8,9 +8,10 @@ import numpy as np
 
 from .alignment import align
 from .animal import Animal, Handedness
-from .arrays import Floats, Progress
+from .arrays import Flags, Ints, Progress
 from .assembly import assemble
 from .atlas import Atlas
+from .detection import fit_contrast
 from .errors import UnusableRecording
 from .features import fit_feature_space
 from .held_out import calibrated, smooth_strength
@@ -54,7 +55,9 @@ def train(
     weights = np.array([animal.weight for animal in placed], dtype=float)
     part_of(progress, 0.0, 0.05)(1, 1)
 
-    fitted = _to_fit(np.isfinite(values[:, :, 0]))
+    named = np.isfinite(values[:, :, 0])
+    fitted = _to_fit(named)
+    calibration = replace(calibration, detection_contrast=fit_contrast(named[fitted]))
     pairs = () if space.pose_dependent else options.mirror_pairs
     mirror = Mirror.fit(tuple(index), pairs, first_mean(values[fitted]), space.n_axes)
     report = part_of(progress, 0.05, 0.6)
@@ -116,7 +119,7 @@ def _index_of(animals: Sequence[Animal]) -> dict[str, int]:
     return {cell: i for i, cell in enumerate(cells)}
 
 
-def _to_fit(named: Floats) -> np.ndarray:
+def _to_fit(named: Flags) -> Ints:
     """Animals spread evenly over the list, and any more that it takes to see every cell."""
     affordable = max(int(MOST_FITTED_SIGHTINGS / named.sum(axis=1).mean()), 12)
     count = min(len(named), MOST_FITTED_ANIMALS, affordable)
