@@ -1,6 +1,6 @@
 from django.db import models
 
-from labeling.engine.fitness import fit_warnings
+from labeling.engine.fitness import POOR_FIT
 
 from .recording import Recording
 from .version import AtlasVersion
@@ -38,4 +38,4 @@ class Run(models.Model):
 
     @property
     def fits_badly(self) -> bool:
-        return bool(fit_warnings(self.fit))
+        return self.fit < POOR_FIT

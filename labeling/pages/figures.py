@@ -74,12 +74,13 @@ def atlas_svg(atlas: Atlas) -> str:
 
     xs = width / 2 + places[:, 0]
     slots = np.linspace(xs.min(), xs.max(), NAMES_IN_A_ROW + 1)
+    familiar = summary.counts[shown] >= np.quantile(summary.counts, 0.25)
     dots, callouts = [], []
     for axis, outward in ((1, -1), (2, 1)):
         ys = height * (0.5 + 0.2 * outward) + places[:, axis]
         dots += _dots(xs, ys, list(colors))
         for start, end in pairwise(slots):
-            inside = np.flatnonzero(np.abs(xs - (start + end) / 2) < (end - start) / 4)
+            inside = np.flatnonzero(familiar & (abs(xs - (start + end) / 2) < (end - start) / 3.5))
             if len(inside):
                 cell = inside[np.argmax(outward * ys[inside])]
                 dot, row = dots[cell - len(xs)], round(height * (0.5 + 0.41 * outward))

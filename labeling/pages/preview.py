@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labeling.engine import Atlas
 from labeling.formats import Table
 from labeling.formats.scaling import voxel_size_question
 from labeling.models import Context, Recording
@@ -67,28 +66,24 @@ def preview_of(recording: Recording, context: Context) -> Preview:
     atlas = load_atlas(context.current_version) if context.current_version else None
     wanted = tuple(atlas.space.channels) if atlas else ()
     own = as_read.channels if isinstance(as_read, Table) else ()
-    unmatched = table.channels and not set(table.channels) & set(wanted)
-    obstacle = _obstacle(table, atlas, context)
+    unmatched = bool(wanted and table.channels) and not set(table.channels) & set(wanted)
     question = voxel_size_question(table.file_units) if table.ask_voxel_size else ""
-    notices = tuple(notice for notice in recording.notices if notice != question)
-    if atlas and not obstacle:
-        notices += tuple(name_notices(table, atlas))
-        notices += () if unmatched and wanted else tuple(atlas.space.notices(table.rois))
+    notices, obstacle = tuple(text for text in recording.notices if text != question), ""
+    if atlas is not None:
+        rois = animal_from(table, (), atlas=atlas).rois
+        if rois.n_axes != atlas.n_axes:
+            obstacle = (
+                f"This file is {rois.n_axes}D, and the atlas “{context.name}” is {atlas.n_axes}D. "
+                "Check its columns, or choose another atlas."
+            )
+        else:
+            notices += name_notices(table, atlas) + (() if unmatched else atlas.space.notices(rois))
     return Preview(
         recording,
         table,
-        notices,
-        tuple(channel_questions(own, drafts.options_of(recording).channels, wanted)),
-        tuple(map(channel_title, wanted)) if unmatched else (),
-        obstacle,
-        question,
-    )
-
-
-def _obstacle(table: Table, atlas: Atlas | None, context: Context) -> str:
-    if atlas is None or atlas.n_axes == animal_from(table, (), atlas=atlas).rois.n_axes:
-        return ""
-    return (
-        f"This file is {table.rois.n_axes}D, and the atlas “{context.name}” is {atlas.n_axes}D. "
-        "Check its columns, or choose another atlas."
+        notices=notices,
+        channels=tuple(channel_questions(own, drafts.options_of(recording).channels, wanted)),
+        wanted_channels=tuple(map(channel_title, wanted)) if unmatched else (),
+        obstacle=obstacle,
+        voxel_size_question=question,
     )

@@ -41,7 +41,9 @@ def remember_mapping(user: User, signature: str, options: ReadOptions) -> None:
 
 def with_remembered_mapping(user: User, signature: str, options: ReadOptions) -> ReadOptions | None:
     mapping = ColumnMapping.objects.filter(user=user, signature=signature).first()
-    return mapping and replace(options, columns=mapping.columns, channels=mapping.channels)
+    if mapping is None:
+        return None
+    return replace(options, columns=mapping.columns, channels=mapping.channels)
 
 
 def _remember(user: User, **answers: object) -> None:
