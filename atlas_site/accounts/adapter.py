@@ -3,6 +3,7 @@
 from typing import Any
 
 from allauth.account.adapter import DefaultAccountAdapter
+from allauth.core.internal import ratelimit
 from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
@@ -10,6 +11,10 @@ from django.db import transaction
 from django.http import HttpRequest
 
 from atlas_site.accounts import invitations
+
+# Requests from one address queue for its counter, and allauth refuses those that wait longer than
+# this. Its own one second turns away some of a class that signs up together on a busy site.
+ratelimit.CACHE_LOCK_WAIT_TIMEOUT = 30
 
 
 class AccountAdapter(DefaultAccountAdapter):

@@ -16,6 +16,7 @@ from atlas_site.serving.startup import collect_static_files
 from atlas_site.serving.supervisor import Child, Supervisor
 from atlas_site.serving.warm_up import warm_up
 from labeling.jobs import sweep
+from labeling.jobs.registry import import_tasks
 from labeling.jobs.runner import worker_name
 from labeling.jobs.worker import work
 
@@ -41,6 +42,7 @@ def supervise(*, listener: socket.socket | None = None, web: int = 0, workers: i
         )
         for _ in range(workers)
     ]
+    import_tasks()
     sweep.bury_local_dead()
     Supervisor(children, _Chores()).run()
 
@@ -70,7 +72,10 @@ def _serve_pages(listener: socket.socket) -> None:
 def _run_jobs(listener: socket.socket | None) -> None:
     if listener:
         listener.close()
-    warm_up()
+    try:
+        warm_up()
+    except Exception:  # jobs may well work, and those that do not will say why
+        logger.exception("The worker could not warm up")
     work()
 
 

@@ -51,10 +51,10 @@ def task(
 
 
 def find_task(name: str) -> Task | None:
-    _import_tasks()
+    import_tasks()
     return _tasks.get(name)
 
 
 @cache
-def _import_tasks() -> None:
+def import_tasks() -> None:
     autodiscover_modules("tasks")
