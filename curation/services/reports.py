@@ -7,7 +7,7 @@ from typing import Any
 from django.db import transaction
 
 from labeling.access import Visitor, require_role
-from labeling.engine import Animal, Atlas, EutelyError, labeling_to_bytes
+from labeling.engine import Animal, EutelyError, labeling_to_bytes
 from labeling.exceptions import InvalidInput, WrongState
 from labeling.models import AtlasVersion, Context, Role
 from labeling.services.files import NO_FILE, staged_files
@@ -19,15 +19,15 @@ from ..assessment.quality import Concern, Quality, accuracy_change, accuracy_con
 from ..models import Decision, Policy, Publication, QualityReport, Submission
 from .decisions import Verdict, apply_verdict
 from .ledger import lock, policy_of
-from .lineage import accepted_animals, frozen, known_cells, new_cells, recipe_of, weights_in
+from .lineage import accepted_animals, frozen, known_cells, new_cells, weights_in
 from .submissions import enqueue_report
 
 State = Submission.State
 
 # Each earlier contribution that is relabelled costs two labelings.
 PROBES = 3
-# An atlas of this few contributions half remembers each, so the probes are left out of it.
-HOLD_OUT_UP_TO = 12
+# From this many contributions, an atlas remembers each too little to bias the estimate.
+MANY = 12
 
 
 def refresh_report(*, user: Visitor, submission: Submission) -> None:
@@ -49,7 +49,7 @@ def write_report(submission_id: int) -> None:
     if version:
         atlas = load_atlas(version)
         quality = assess(atlas, animal if count_names(animal) else copy.animal(model_names=True))
-        change = _effect(submission, version, atlas, animal) if submission.is_pending else None
+        change = _effect(version, animal) if submission.is_pending else None
         concerns += quality.concerns + accuracy_concerns(change)
         fields |= _measures(quality, copy.ids) | {"accuracy_change": change}
         labeling = labeling_to_bytes(quality.labeling)
@@ -96,20 +96,24 @@ def _concerns_of_origin(submission: Submission, duplicate: int | None) -> list[C
     return concerns
 
 
-def _effect(
-    submission: Submission, version: AtlasVersion, atlas: Atlas, animal: Animal
-) -> float | None:
-    weights = weights_in(version)
-    probes = list(weights)[-PROBES:]
+def _effect(version: AtlasVersion, animal: Animal) -> float | None:
+    """Measured on the latest contributions, from the version that came just before them.
+
+    An atlas half remembers the animals it has seen, so on those any newcomer would look harmful.
+    """
+    weights, before, probes = weights_in(version), version, set[int]()
+    while len(probes) < PROBES and before.parent:
+        earlier = weights_in(before.parent)
+        if not earlier.items() <= weights.items():  # it holds what was since taken out
+            break
+        before, probes = before.parent, weights.keys() - earlier.keys()
+    if not probes:
+        before, probes = version, set(list(weights)[-PROBES:] if len(weights) >= MANY else ())
+    if not probes:
+        return None
     try:
-        if len(weights) <= HOLD_OUT_UP_TO:
-            recipe = recipe_of(submission.context)
-            probes = probes[: len(weights) // 2] if recipe.base is None else probes
-            rest = {pk: weight for pk, weight in weights.items() if pk not in probes}
-            atlas = recipe.fit(accepted_animals(rest)) if probes else atlas
-        if not probes:
-            return None
-        return accuracy_change(atlas, animal, accepted_animals(dict.fromkeys(probes, 1.0)))
+        animals = accepted_animals(dict.fromkeys(sorted(probes), 1.0))
+        return accuracy_change(load_atlas(before), animal, animals)
     except EutelyError:  # it cannot be trained on as it is, which the other measures show
         return None
 
