@@ -9,15 +9,14 @@ from ..animal import Animal, Handedness
 from ..arrays import Floats, Progress
 from ..atlas import Atlas
 from ..errors import UnusableRecording
+from ..fitness import POOR_FIT, POOR_FIT_WARNING
 from ..options import LabelOptions
 from ..result import Labeling
 from .mixture import Mixture, only
 from .placing import positions_tell_types
 from .reading import Reading, log_claims, read
 
-# Shares of odd ROIs at which the fit is 1 and 0. Below POOR_FIT, the user is warned.
-USUALLY_ODD, WHOLLY_ODD = 0.03, 0.6
-POOR_FIT = 0.5
+USUALLY_ODD, WHOLLY_ODD = 0.03, 0.45  # the shares of odd ROIs at which the fit is 1 and 0
 NORMAL_DOF = 1e6  # a Student-t that cannot be told from a normal
 
 
@@ -109,9 +108,4 @@ def _warnings(
             "Nothing in the recording tells the atlas's types apart, so the probabilities are "
             "only the types' frequencies."
         )
-    if fit < POOR_FIT:
-        warnings.append(
-            "The recording does not fit this atlas: many ROIs look like none of its types. "
-            "Check that it belongs to this context."
-        )
-    return tuple(warnings)
+    return (POOR_FIT_WARNING, *warnings) if fit < POOR_FIT else tuple(warnings)

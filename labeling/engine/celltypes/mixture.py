@@ -10,12 +10,15 @@ from scipy.special import fdtrc, logsumexp, softmax
 from ..arrays import Floats, Ints
 from ..atlas import Atlas
 from ..blocks import outer, transposed, whiten
+from ..pose_fit import homogeneous
 from ..sightings import log_student
 
 FREQUENCY_PRIOR = 0.5  # ROIs granted to every type (Jeffreys), so that a rare one stays possible
 NO_TYPE_WIDTH = 2.0  # ROIs of no known type spread this much wider than all types together
 ODD = 0.01  # an ROI is odd if every type gives a stranger one less often than this
 
+FEWEST_ROIS, MOST_ROIS = 100, 400  # by which a whole recording is judged
+MOST_PAIRS = 40_000  # of ROI and type, which bounds the work with many types
 STEPS = 12  # of EM, for a recording's shift and frequencies
 # While a recording's levels are judged its own frequencies count, with the atlas's worth this
 # many ROIs. Else a recording of a rare type would be shifted onto a common one.
@@ -49,9 +52,9 @@ class Mixture:
         """Squared Mahalanobis distances and log determinants over each ROI's measured values."""
         distances, log_dets = np.zeros((2, len(values), len(self.means)))
         for rows, whiteners, pattern_log_dets in self._patterns(values):
-            known = np.nan_to_num(values[rows])
-            for index, (mean, whitener) in enumerate(zip(self.means, whiteners, strict=True)):
-                distances[rows, index] = (((known - mean) @ whitener.T) ** 2).sum(axis=1)
+            # About the overall mean, so that far coordinates lose no digits.
+            known = np.nan_to_num(values[rows] - self.means[-1])
+            distances[rows] = squared_distances(known, self.means - self.means[-1], whiteners)
             log_dets[rows] = pattern_log_dets
         return distances, log_dets
 
@@ -103,10 +106,26 @@ class Mixture:
 
     def _patterns(self, values: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
         """The ROIs that share each pattern of missing values, and the types' whiteners for it."""
-        patterns, which = np.unique(np.isfinite(values), axis=0, return_inverse=True)
-        for index, seen in enumerate(patterns):
-            whiteners, log_dets = whiten(self.scales, np.broadcast_to(seen, self.means.shape))
-            yield np.flatnonzero(which.ravel() == index), whiteners, log_dets
+        seen, left = np.isfinite(values), np.arange(len(values))
+        while len(left):
+            pattern = seen[left[0]]
+            alike = (seen[left] == pattern).all(axis=1)
+            yield left[alike], *whiten(self.scales, np.broadcast_to(pattern, self.means.shape))
+            left = left[~alike]
+
+
+def squared_distances(points: Floats, means: Floats, whiteners: Floats) -> Floats:
+    """From (..., n_values) to (..., n_means), as one product of matrices."""
+    affine = np.concatenate([whiteners, -whiteners @ means[:, :, None]], axis=2)
+    forms = (transposed(affine) @ affine).reshape(len(means), -1)
+    squares = outer(homogeneous(points)).reshape(*points.shape[:-1], -1)
+    return np.maximum(squares @ forms.T, 0.0)
+
+
+def spread_over(keys: Floats, n_types: int) -> Ints:
+    """Enough ROIs to fix a pose or a shift, evenly over `keys`, so that row order is no matter."""
+    count = min(len(keys), MOST_ROIS, max(MOST_PAIRS // n_types, FEWEST_ROIS))
+    return np.argsort(keys, kind="stable")[np.linspace(0, len(keys) - 1, count).round().astype(int)]
 
 
 def pool(shares: Floats, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:

@@ -6,16 +6,14 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from ..animal import Handedness
-from ..arrays import Flags, Floats, Ints
+from ..arrays import Floats
 from ..atlas import Atlas
 from ..blocks import outer, precisions, transposed, whiten
 from ..kernels import radius_of
 from ..pose import Pose
 from ..pose_fit import RIGID, homogeneous, improve_poses, moved
-from .mixture import Mixture, pool
+from .mixture import Mixture, pool, spread_over, squared_distances
 
-FEWEST_ROIS, MOST_ROIS = 50, 400  # that are used: enough to fix seven numbers
-MOST_PAIRS = 40_000  # of ROI and type for each start, which bounds memory with many types
 STEPS = 16
 FIRST_BLUR = 0.1  # of the tissue's own covariance; it halves at every step
 SAME_POSE = 0.4  # poses that move ROIs by less than this share of the radius are one
@@ -61,8 +59,9 @@ def find_poses(
     """
     d = positions.shape[1]
     origin, named = positions.mean(axis=0), np.isinf(log_weights).any(axis=1)
-    most = min(MOST_ROIS, max(MOST_PAIRS // len(mixture.means), FEWEST_ROIS))
-    chosen = np.concatenate([_some(positions - origin, among, most) for among in (named, ~named)])
+    radii = np.linalg.norm(positions - origin, axis=1)
+    groups = np.flatnonzero(named), np.flatnonzero(~named)
+    chosen = np.concatenate([rows[spread_over(radii[rows], len(mixture.means))] for rows in groups])
     points, log_weights, count = positions[chosen] - origin, log_weights[chosen], len(chosen)
 
     centre, covariance = _tissue(mixture, d)
@@ -93,12 +92,6 @@ def find_poses(
     return list(zip(poses, (weights[kept] / weights[kept].sum()).tolist(), strict=True))
 
 
-def _some(points: Floats, among: Flags, most: int) -> Ints:
-    """Spread over the distances from the centre, so that neither pose nor row order matters."""
-    ranked = np.flatnonzero(among)[np.argsort((points[among] ** 2).sum(axis=1), kind="stable")]
-    return ranked[np.linspace(0, len(ranked) - 1, min(len(ranked), most)).round().astype(int)]
-
-
 def _tissue(mixture: Mixture, d: int) -> tuple[Floats, Floats]:
     shares = softmax(mixture.log_frequencies[:-1])
     return pool(shares, mixture.means[:-1, :d], mixture.scales[:-1, :d, :d])
@@ -119,7 +112,4 @@ def _starts(points: Floats, centre: Floats, covariance: Floats, signs: tuple[flo
 def _log_normal(points: Floats, means: Floats, blocks: Floats) -> Floats:
     """(n_poses, n_points, n_types + 1), up to a constant."""
     whiteners, log_dets = whiten(blocks)
-    affine = np.concatenate([whiteners, -whiteners @ means[:, :, None]], axis=2)
-    forms = (transposed(affine) @ affine).reshape(len(means), -1)
-    squares = outer(homogeneous(points)).reshape(*points.shape[:2], -1)
-    return -0.5 * (squares @ forms.T + log_dets)
+    return -0.5 * (squared_distances(points, means, whiteners) + log_dets)

@@ -10,7 +10,7 @@ from ..atlas import Atlas
 from ..claims import HINT_BONUS
 from ..features.columns import known_spread
 from ..pose import Pose
-from .mixture import Mixture, only
+from .mixture import Mixture, only, spread_over
 from .placing import allowed_signs, find_poses, positions_tell_types, unturned_pose
 
 # A recording's own levels replace the training ones if they fit better by this much log
@@ -46,9 +46,12 @@ def read(atlas: Atlas, mixture: Mixture, animal: Animal, *, register: bool) -> l
     claims = log_claims(animal, atlas.cells)
     factor, by_position = atlas.predictive.factor[0], positions_tell_types(atlas)
 
+    radii = np.linalg.norm(rois.positions - rois.positions.mean(axis=0), axis=1)
+    some = spread_over(radii, len(atlas.cells))
+
     def shifted(values: Floats) -> Floats:
         telling = values if by_position else only(values, slice(d, None))
-        return values - mixture.find_shift(telling, claims, factor)
+        return values - mixture.find_shift(telling[some], claims[some], factor)
 
     space = atlas.space
     unplaced = shifted(only(space.encode(rois, None), slice(d, None)))
@@ -56,7 +59,8 @@ def read(atlas: Atlas, mixture: Mixture, animal: Animal, *, register: bool) -> l
         own_space = replace(space, per_recording=True)
         by_own = shifted(only(own_space.encode(rois, None), slice(d, None)))
         cost = OWN_LEVELS_COST * np.isfinite(by_own).any(axis=0).sum()
-        if _evidence(mixture, by_own, claims) > _evidence(mixture, unplaced, claims) + cost:
+        own, training = (_evidence(mixture, v[some], claims[some]) for v in (by_own, unplaced))
+        if own > training + cost:
             space, unplaced = own_space, by_own
 
     if not register:

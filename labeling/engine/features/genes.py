@@ -17,7 +17,7 @@ from .scaling import apply_scales, count_kept, fit_scales
 MOST_GENES = 2000  # the most variable are kept, as is usual for single-cell data
 MOST_ROWS = 4000  # ROIs that the basis is fitted to: ample for a few dozen components
 # Components: always enough for a few markers, never more than dozens of animals can learn.
-FEWEST_COMPONENTS, MOST_COMPONENTS = 8, 24
+FEWEST_COMPONENTS, MOST_COMPONENTS = 12, 24
 # With fewer genes, a cell's total says which markers are on, not how deeply it was read.
 FEWEST_FOR_DEPTH = 12
 PEDESTAL = 0.3  # of the mean count: keeps the noise of low counts from dominating the log

@@ -142,7 +142,7 @@ def test_a_random_cloud_gets_a_warning_and_few_confident_types():
     atlas = train([sample(seed, 1) for seed in range(3)], SHARED)
     own, foreign = (label(atlas, sample(9, noise).without_names()) for noise in (1, 3))
     assert own.fit > 0.9 and not own.warnings
-    assert foreign.fit < 0.5 and "does not fit" in foreign.warnings[-1]
+    assert foreign.fit < 0.3 and "does not fit" in foreign.warnings[0]
     assert np.mean(foreign.probabilities.max(axis=1) > 0.9) < 0.1
 
 

@@ -1,0 +1,28 @@
+"""The four ways of making intensities comparable, on one fold of the real heads' raw tables.
+
+python -m benchmarks.intensities
+"""
+
+import argparse
+from typing import get_args
+
+from labeling.engine import TrainOptions, label
+from labeling.engine.options import Intensity
+
+from .features import print_row
+from .worms import FOLDS, load_heads, score, split, top1, top5, train_on
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--fold", type=int, choices=FOLDS, default=1)
+    training, test = split(load_heads("raw"), parser.parse_args().fold)
+    print_row(f"Intensity ({len(test)} heads)", ["top-1", "top-5"])
+    for intensity in get_args(Intensity):
+        atlas = train_on(training, TrainOptions(intensity=intensity))
+        scores = [score(worm, label(atlas, worm.animal.without_names())) for worm in test]
+        print_row(intensity, [top1(scores), top5(scores)])
+
+
+if __name__ == "__main__":
+    main()
