@@ -55,7 +55,7 @@ def read(
         return read_in_memory(data, names, options)
     if names is not None:
         raise BadOption("A file brings its own names; `names` is for arrays and data frames.")
-    return formats.read(data, options, image=image)
+    return formats.read(data, options, image=image, fewest_rois=1)
 
 
 def train(

@@ -67,7 +67,7 @@ def run_batch(
     jobs = min(jobs or _count_cores(), len(tasks))
     outcomes = _in_parallel(work, tasks, jobs) if jobs > 1 else (attempt(work, t) for t in tasks)
     failures = 0
-    with progress_bar(title) as progress:
+    with progress_bar(title, shown=len(tasks) > 1) as progress:
         progress(0, len(tasks))
         for done, (path, outcome) in enumerate(zip(paths, outcomes, strict=True), start=1):
             report(path, outcome)

@@ -47,6 +47,6 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _convert(task: Conversion) -> Outcome:
     task.protected.check(task.target)
-    table = task.source.read()
+    table = task.source.read(for_registration=False)
     write(task.target, plain_csv(table))
     return Outcome(f"{task.target}: {len(table):,} ROIs ({table.format_title})", table.notices)

@@ -8,6 +8,7 @@ from typing import get_args
 
 from labeling.engine.animal import Handedness
 from labeling.formats import BadOption, Limits, ReadOptions, Table, parse_voxel_size, read
+from labeling.formats.limits import FEWEST_ROIS
 
 from .console import warn
 
@@ -18,8 +19,9 @@ class Input:
     image: Path | None
     options: ReadOptions
 
-    def read(self) -> Table:
-        return read(self.path, self.options, image=self.image)
+    def read(self, *, for_registration: bool) -> Table:
+        fewest = FEWEST_ROIS if for_registration else 1
+        return read(self.path, self.options, image=self.image, fewest_rois=fewest)
 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:

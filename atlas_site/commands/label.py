@@ -16,6 +16,7 @@ from labeling.engine.options import Cost, LabelOptions, Marginals, Registration,
 from labeling.engine.result import Labeling
 
 from .batch import Outcome, add_jobs_argument, run_batch, whole_number
+from .console import progress_bar
 from .inputs import Input, add_handedness_argument, add_input_arguments, inputs_from, paths_of
 from .outputs import Protected, distinct_stems, make_folder, replacing, write
 
@@ -32,6 +33,7 @@ class Settings:
     ignore_names: bool
     options: LabelOptions
     protected: Protected
+    is_only_file: bool  # then the bar follows the run, and not the batch
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,7 @@ def run(arguments: argparse.Namespace) -> int:
             seed=arguments.seed,
         ),
         Protected([*paths_of(inputs), arguments.atlas or pipeline.BUILTIN_ATLAS_PATH]),
+        is_only_file=len(inputs) == 1,
     )
     _atlas.cache_clear()
     _atlas(
@@ -122,11 +125,18 @@ def _label(task: Task) -> Outcome:
     settings, targets = task.settings, task.targets
     for target in targets.values():
         settings.protected.check(target)
-    atlas, table = _atlas(settings.atlas, settings.features), task.source.read()
+    atlas = _atlas(settings.atlas, settings.features)
+    table = task.source.read(for_registration=settings.options.registration != "none")
     names = () if settings.ignore_names else None
-    labeling = pipeline.label_table(
-        table, atlas, names=names, handedness=settings.handedness, options=settings.options
-    )
+    with progress_bar("Labeling", shown=settings.is_only_file) as progress:
+        labeling = pipeline.label_table(
+            table,
+            atlas,
+            names=names,
+            handedness=settings.handedness,
+            options=settings.options,
+            progress=progress,
+        )
     write(targets["matrix"], formats.probabilities_csv(table.ids, labeling))
     classes = pipeline.has_classes(atlas)
     write(targets["labels"], formats.labels_csv(table.ids, labeling, classes=classes))

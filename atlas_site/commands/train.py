@@ -64,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
     Protected(paths_of(inputs)).check(out)
     make_folder(out.parent)
 
-    tables = _of_one_dimension(_read_all(inputs))
+    tables = _of_one_dimension(_read_all(inputs, arguments.registered))
     if not tables:
         raise UnusableRecording("No file could be read, so no atlas was written.")
     naming = arguments.names or guess_naming(n for table in tables.values() for n in table.names)
@@ -98,11 +98,11 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _read_all(inputs: list[Input]) -> dict[Path, Table]:
+def _read_all(inputs: list[Input], registered: bool) -> dict[Path, Table]:
     tables = {}
 
     def read(source: Input) -> Outcome:
-        tables[source.path] = source.read()
+        tables[source.path] = source.read(for_registration=not registered)
         return Outcome(warnings=tables[source.path].notices)
 
     with progress_bar("Reading") as progress:

@@ -10,17 +10,22 @@ from labeling.engine.arrays import Floats
 
 from .columns import is_channel
 from .errors import BadOption, UnreadableFile, counted, listing, quote
-from .limits import FEWEST_ROIS, Limits
+from .limits import Limits
 from .options import ReadOptions
 from .rows import Rows
 from .scaling import axis_factors, needs_voxel_size, scaled_values, voxel_size_question
 from .table import Table
 from .tracks import gather_tracks
 
+REPEATS_BY_CHANCE = 0.1  # of the ROIs; more at one place means a row per channel or frame
 LONGEST_NAME = 200  # characters
 
 
-def assemble(rows: Rows, options: ReadOptions, limits: Limits, notices: list[str]) -> Table:
+def assemble(
+    rows: Rows, options: ReadOptions, limits: Limits, notices: list[str], fewest_rois: int
+) -> Table:
+    if not len(rows.positions):
+        raise UnreadableFile("The file has no ROI with coordinates.")
     rows = _without_flat_z(rows, notices)
     factors, voxel_size = axis_factors(rows, options.voxel_size, notices)
     values = _rename_channels(scaled_values(rows, factors), options.channels)
@@ -31,10 +36,15 @@ def assemble(rows: Rows, options: ReadOptions, limits: Limits, notices: list[str
 
     count = len(rows.positions)
     limits.check("max_rois", count, f"The recording has {count:,} ROIs")
-    if count < FEWEST_ROIS:
+    if count < fewest_rois:
         raise UnreadableFile(
-            f"Too few ROIs: the recording has {count}, and at least {FEWEST_ROIS} are needed. "
+            f"Too few ROIs: the recording has {count}, and at least {fewest_rois} are needed. "
             "Check that the whole table was saved, with a line for each ROI."
+        )
+    repeats = count - len(set(map(tuple, rows.positions.tolist())))
+    if repeats > REPEATS_BY_CHANCE * count:
+        notices.append(
+            f"Rows that repeat an earlier row's position were kept as ROIs: {repeats:,}."
         )
     ask_voxel_size = voxel_size is None and needs_voxel_size(rows.positions, rows.units)
     if ask_voxel_size:

@@ -35,7 +35,8 @@ def read_in_memory(data: Any, names: Iterable[object] | None, options: ReadOptio
     rows = enumerate(map(list, zip(*cells, strict=True)), start=2)
     notices: list[str] = []
     sheet = sheet_under(found, rows, options, limits)
-    return assemble(measure(sheet, found.layout, options, notices), options, limits, notices)
+    measured = measure(sheet, found.layout, options, notices)
+    return assemble(measured, options, limits, notices, fewest_rois=1)
 
 
 def _columns(data: Any) -> list[tuple[str, Any]]:

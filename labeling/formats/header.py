@@ -69,9 +69,16 @@ def guess_header(sample: Sequence[Row], name: str) -> Found:
             max(reversed(above), key=lambda row: (len(row[1]) == width, _count_filled(row))), None
         )
     before = filled[first][0] - 1
-    if name.lower().endswith(".marker"):
+    if name.lower().endswith(".marker") or _is_marker(filled[first][1]):
         return Found((before, MARKER_HEADERS), layout_of(MARKER_HEADERS))
     return Found((before, [f"Column {index + 1}" for index in range(width)]), None)
+
+
+def _is_marker(cells: Sequence[str]) -> bool:
+    """Vaa3D's: three coordinates, a whole radius and shape, two texts, and perhaps a colour."""
+    if len(cells) not in (7, 10) or not all(cell.strip().isdecimal() for cell in cells[3:5]):
+        return False
+    return all(map(is_number, [*cells[:3], *cells[7:]])) and not any(map(is_number, cells[5:7]))
 
 
 def count_numbers(row: Row) -> int:
@@ -89,6 +96,7 @@ def sheet_under(found: Found, rows: Iterable[Row], options: ReadOptions, limits:
     first_rows = list(islice(below, 3))
     if _has_row_names(headers, first_rows):
         headers = ["", *headers]
+    headers = [*headers, *[""] * (found.layout.unheaded_columns if found.layout else 0)]
     keys = [options.columns.get(header) or parse_header(header).key for header in headers]
     track = next((keys.index(key) for key in _TRACK_KEYS if key in keys), None)
     rows_per_roi = MOST_CHANNELS if _SHARED_ROW_KEYS.intersection(keys) else 1

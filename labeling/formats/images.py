@@ -135,7 +135,7 @@ def _check_whole(tiff: "TiffFile", size: int) -> None:
         whole = series.dataoffset + series.nbytes <= size
     else:
         whole = all(page is not None for page in series.pages)
-    tiff.filehandle.seek(tiff.pages.next_page_offset)
+    tiff.filehandle.seek(tiff.pages.next_page_offset or size)
     promises_more = any(tiff.filehandle.read(tiff.tiff.offsetsize))
     last = tiff.pages[len(tiff.pages) - 1]
     whole &= last.dataoffsets[-1] + last.databytecounts[-1] <= size

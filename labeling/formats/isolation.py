@@ -11,17 +11,20 @@ import sys
 import traceback
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import IO, NoReturn
 
 from labeling.engine.errors import EutelyError
 
 from .errors import UnreadableFile
-from .limits import Limits
+from .limits import MEBIBYTE, Limits
 from .rows import Rows
 from .source import size_of
 
 Reader = Callable[[list[str]], Rows]  # it adds its notices to the list
 
+MEMORY_ROOM = 3  # times the unpacked size allowed: the data, its conversion and a cache
 PATIENCE = 20  # times the processor time allowed: a slow disk is no fault, but a deadlock is
 
 
@@ -36,7 +39,7 @@ def read_isolated(reader: Reader, stream: IO[bytes], limits: Limits, notices: li
         )  # the child uses no other thread's locks
         child = os.fork()
     if child == 0:
-        _answer(reader, sending, limits.max_read_seconds)
+        _answer(reader, sending, limits)
     os.close(sending)
     try:
         with os.fdopen(receiving, "rb") as pipe:
@@ -56,12 +59,9 @@ def read_isolated(reader: Reader, stream: IO[bytes], limits: Limits, notices: li
     return outcome
 
 
-def _answer(reader: Reader, sending: int, seconds: int) -> NoReturn:
+def _answer(reader: Reader, sending: int, limits: Limits) -> NoReturn:
     try:
-        for ending in (signal.SIGPROF, signal.SIGALRM, signal.SIGINT, signal.SIGTERM):
-            signal.signal(ending, signal.SIG_DFL)
-        signal.setitimer(signal.ITIMER_PROF, seconds)
-        signal.alarm(PATIENCE * seconds)
+        _confine(limits)
         notices: list[str] = []
         outcome: Rows | Exception
         try:
@@ -74,3 +74,17 @@ def _answer(reader: Reader, sending: int, seconds: int) -> NoReturn:
             pickle.dump((outcome, notices), pipe)
     finally:
         os._exit(0)
+
+
+def _confine(limits: Limits) -> None:
+    import resource
+
+    for ending in (signal.SIGPROF, signal.SIGALRM, signal.SIGINT, signal.SIGTERM):
+        signal.signal(ending, signal.SIG_DFL)
+    signal.setitimer(signal.ITIMER_PROF, limits.max_read_seconds)
+    signal.alarm(PATIENCE * limits.max_read_seconds)
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    with suppress(OSError, ValueError):  # no /proc, or a lower limit is already set
+        taken = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+        allowed = taken + MEMORY_ROOM * max(limits.max_unpacked_bytes, 256 * MEBIBYTE)
+        resource.setrlimit(resource.RLIMIT_AS, (allowed, allowed))

@@ -92,7 +92,9 @@ def _fold_units_row(sheet: Sheet) -> Sheet:
 
 def _drop_remarks(sheet: Sheet, notices: list[str]) -> Sheet:
     """A lone piece of text is a remark, or a cell that was looked for and not found."""
-    lone = np.flatnonzero((sheet.values != "").sum(axis=1) == 1) if len(sheet.headers) > 2 else []
+    if len(sheet.headers) < len(AXES):  # there it would be a row with one bad coordinate
+        return sheet
+    lone = np.flatnonzero((sheet.values != "").sum(axis=1) == 1)
     remarks = np.zeros(len(sheet), bool)
     remarks[lone] = [not any(map(is_number, sheet.values[row])) for row in lone]
     return _skip_unplaced(sheet, remarks, notices)
@@ -197,7 +199,7 @@ def _drop_unplaced(sheet: Sheet, roles: Roles, notices: list[str]) -> tuple[Shee
         notices.append("The z column is empty, so the table was read as 2D.")
         roles = {role: column for role, column in roles.items() if role != "z"}
         positions = positions[:, :2]
-    unplaced = np.isnan(positions).all(axis=1)
+    unplaced = np.asarray(np.isnan(positions).all(axis=1))
     for row, axis in np.argwhere(~np.isfinite(positions) & ~unplaced[:, None])[:1]:
         text = sheet.values[row, columns[axis]]
         cause = f"{quote(text)} is not a coordinate" if text else "the coordinate is missing"

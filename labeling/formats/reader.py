@@ -6,7 +6,7 @@ from typing import IO
 from .assemble import assemble
 from .delimited import read_delimited
 from .isolation import read_isolated
-from .limits import Limits
+from .limits import FEWEST_ROIS, Limits
 from .options import ReadOptions
 from .rows import Rows
 from .source import Source, kind_of, name_of, opened, size_of
@@ -20,13 +20,14 @@ def read(
     name: str = "",
     image: Source | None = None,
     limits: Limits | None = None,
+    fewest_rois: int = FEWEST_ROIS,
 ) -> Table:
     """Recognises the format by content. `image` holds the intensities for a label image."""
     options, limits = options or ReadOptions(), limits or Limits.from_environment()
     notices: list[str] = []
     with opened(source, limits) as stream:
         rows = _read_rows(stream, name or name_of(source), image, options, limits, notices)
-    return assemble(rows, options, limits, notices)
+    return assemble(rows, options, limits, notices, fewest_rois)
 
 
 def _read_rows(

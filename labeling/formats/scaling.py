@@ -30,6 +30,8 @@ def axis_factors(
     voxel_size = None if all_stated else rows.stated_voxel_size or given
     if given and voxel_size != given:
         notices.append("The file states its own scale, so the voxel size given was not used.")
+    if voxel_size and rows.units == ("", "", VOXEL) and voxel_size[:2] != (1, 1):
+        notices.append("x and y were scaled as pixels. If they are microns, give their size as 1.")
     if converted := sorted(set(stated) - {MICRON}):
         notices.append(f"Coordinates in {' and '.join(converted)} were converted to microns.")
 

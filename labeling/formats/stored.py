@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 from dataclasses import fields
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def table_to_bytes(table: Table) -> bytes:
         "columns": list(rois.columns),
         "traces": list(tracks.intensities) if tracks else None,
     }
-    arrays = {
+    arrays: dict[str, Any] = {
         "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
         "positions": rois.positions,
         "file_positions": table.file_positions,
@@ -51,7 +52,7 @@ def table_from_bytes(data: bytes) -> Table:
                 traces = dict(zip(header["traces"], arrays["traces"], strict=True))
                 tracks = Tracks(arrays["frames"], arrays["track_positions"], traces)
             columns = dict(zip(header["columns"], arrays["columns"], strict=True))
-            plain = {
+            plain: dict[str, Any] = {
                 name: tuple(value) if isinstance(value, list) else value
                 for name, value in header["table"].items()
             }

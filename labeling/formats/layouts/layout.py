@@ -22,6 +22,7 @@ class Layout:
     units: tuple[str, str, str] = ("", "", "")  # where the headers state none
     first_voxel: tuple[int, int, int] = (0, 0, 0)
     always_has_z: bool = False
+    unheaded_columns: int = 0  # that rows may have beyond the header
 
 
 def having(*keys: str) -> Callable[[Set[str]], bool]:

@@ -16,7 +16,7 @@ _VOXELS = (VOXEL, VOXEL, VOXEL)
 def _array_axes(sheet: Sheet) -> list[int]:
     """The columns axis-0, axis-1, ... or centroid-0, ..., in that order."""
     stem = "axis" if "axis_0" in sheet.keys else "centroid"
-    columns = []
+    columns: list[int] = []
     while (column := sheet.find(f"{stem}_{len(columns)}")) is not None:
         columns.append(column)
     return columns
@@ -81,6 +81,7 @@ VAA3D_MARKER = Layout(
     _blank_landmarks,
     _VOXELS,
     first_voxel=(1, 1, 1),
+    unheaded_columns=3,  # the colour
     always_has_z=True,
 )
 VAA3D_APO = Layout(

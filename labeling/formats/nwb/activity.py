@@ -65,7 +65,7 @@ def load_activity(file: h5py.File, limits: Limits) -> Activity | None:
 
 def activity_rows(activity: Activity) -> Rows:
     """The tracks as a recording of their own."""
-    seen = np.isfinite(activity.positions).all(axis=2)
+    seen = np.isfinite(activity.positions[:, :, 0])
     tracks, frames = np.nonzero((seen | np.isfinite(activity.traces)) & seen.any(axis=1)[:, None])
     if not len(tracks):
         raise UnreadableFile("The file has calcium traces, but no positions for them.")
@@ -98,7 +98,7 @@ def join_activity(rows: Rows, activity: Activity, notices: list[str]) -> Rows:
 
     traces = np.full((len(names), activity.traces.shape[1]), np.nan)
     shifts = np.full((*traces.shape, 3), np.nan)
-    ratio = 1.0
+    ratio = np.ones(3)
     if activity.voxel_size and rows.stated_voxel_size:
         ratio = np.divide(activity.voxel_size, rows.stated_voxel_size)
     shifts[:, 0] = 0.0

@@ -38,13 +38,13 @@ def write_names(
         table = find_segmentation(file)
         if table is None:
             raise UnreadableFile("The NWB file has no table of ROIs to hold names. Export CSV.")
-        placed = np.isfinite(load_masks(table, limits).centres).all(axis=1)
+        placed = np.isfinite(load_masks(table, limits).centres[:, 0])
         if placed.sum() != len(names):
             raise UnreadableFile(f"The file has {placed.sum():,} ROIs, not {len(names):,}.")
-        typed = np.array(load_names(table, len(placed), limits), dtype=object)
-        columns = {
+        typed = np.array(load_names(table, len(placed), limits), dtype="O")
+        columns: dict[str, np.ndarray] = {
             NAME_COLUMN: typed.copy(),
-            ORIGIN_COLUMN: np.full(len(placed), "", dtype=object),
+            ORIGIN_COLUMN: np.full(len(placed), "", dtype="O"),
             PROBABILITY_COLUMN: np.full(len(placed), np.nan),
         }
         columns[NAME_COLUMN][placed] = names

@@ -62,10 +62,8 @@ def load_masks(table: h5py.Group, limits: Limits) -> Masks:
     assert stored is not None
     n_axes = len(AXES) if column == "voxel_mask" else 2
     fields = [stored[name] for name in stored.dtype.names] if stored.dtype.names else list(stored.T)
-    if set(AXES[:n_axes]) <= set(stored.dtype.names or ()):
-        fields = [
-            stored[name] for name in (*AXES[:n_axes], "weight") if name in stored.dtype.fields
-        ]
+    if (named := set(stored.dtype.names or ())) >= set(AXES[:n_axes]):
+        fields = [stored[name] for name in (*AXES[:n_axes], "weight") if name in named]
     voxels = np.column_stack(fields[:n_axes]).astype(float)
     if (np.abs(voxels) > FARTHEST_VOXEL).any():
         raise UnreadableFile(f"{table.name}/{column} holds impossible voxels. Write it again.")
@@ -79,6 +77,7 @@ def load_masks(table: h5py.Group, limits: Limits) -> Masks:
     totals = np.bincount(owners, weights, len(ends))
     sums = np.column_stack([np.bincount(owners, weights * axis, len(ends)) for axis in voxels.T])
     centres = sums / np.where(totals > 0, totals, np.nan)[:, None]
+    centres[np.isnan(centres).any(axis=1)] = np.nan
     return Masks(np.split(voxels, ends[:-1]), centres)
 
 

@@ -117,6 +117,28 @@ def test_a_bad_argument_is_one_clear_error(flags, message, tmp_path, capsys):
     assert message in line
 
 
+def test_three_rois_are_enough_where_there_is_no_pose_to_find(tmp_path, capsys):
+    def pair_and_one(seed):
+        positions = np.eye(3) * 10 + np.random.default_rng(seed).normal(0, 0.3, (3, 3))
+        return dict(zip("xyz", positions.T, strict=True)) | {"name": list("abc")}
+
+    *files, new = (save(tmp_path / f"{seed}.csv", pair_and_one(seed)) for seed in range(6))
+    assert eutely("train", *files, "--out", tmp_path / "atlas", "--registered") == 0
+    words = [
+        "label",
+        new,
+        "--atlas",
+        tmp_path / "atlas",
+        "--out",
+        tmp_path / "out",
+        "--ignore-names",
+    ]
+    assert eutely(*words) == 1
+    assert "Too few ROIs" in capsys.readouterr().err
+    assert eutely(*words, "--registered") == 0
+    assert column(tmp_path / "out" / "5.csv", "name") == list("abc")
+
+
 def test_convert_warns_of_voxels_and_goes_on(tmp_path, capsys):
     file = save(tmp_path / "points", SAMPLES["napari"].content)
     assert eutely("convert", file, "--out", tmp_path / "out") == 0

@@ -127,9 +127,15 @@ def test_imaris_units_are_converted():
     np.testing.assert_allclose(table.rois.positions, sample.positions / 1000)
 
 
-def test_a_marker_file_needs_no_header_if_its_name_says_what_it_is():
-    content = SAMPLES["vaa3d_marker"].content.partition(b"\n")[2]
-    assert read(content, name="worm.marker").names == NAMES
+@pytest.mark.parametrize("header", [b"", b"#x, y, z, radius, shape, name, comment\n"])
+def test_a_marker_file_may_lack_its_header_or_the_end_of_it(header):
+    table = read(header + SAMPLES["vaa3d_marker"].content.partition(b"\n")[2])
+    assert (table.format, table.names) == ("vaa3d_marker", NAMES)
+
+
+def test_rows_at_one_place_are_pointed_out():
+    table = read(lines("x,y,z", "{x},{y},{z}\n{x},{y},{z}").encode())
+    assert table.notices == ("Rows that repeat an earlier row's position were kept as ROIs: 12.",)
 
 
 def test_every_raw_head_reads_with_all_its_rows(shared_data):

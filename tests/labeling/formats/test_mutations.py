@@ -71,7 +71,8 @@ def check(content):
         assert values.shape == (len(table),)
         assert not np.isinf(values).any()
     assert len(read_names(table.names, naming="celegans").claims) == len(table)
-    assert len(read(plain_csv(table))) == len(table)
+    again = read(plain_csv(table), fewest_rois=1)
+    assert len(again) == len(table) - (table.ids[-1] == "Total")
 
 
 @pytest.mark.parametrize("key", SAMPLES)
