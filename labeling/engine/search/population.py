@@ -28,14 +28,18 @@ REBASE_AFTER = 3  # cells matched differently from the base; past this a new one
 
 @dataclass(frozen=True)
 class Stopping:
-    min_cycles: int = 3  # as in the paper
-    patience: int = 8  # cycles without a cheaper legal labeling
+    """Stop once nothing cheaper has turned up for as long as the best took, plus `patience`.
+
+    A frame that was hard so far is the kind that yields late, and an easy one is soon over.
+    """
+
+    patience: int = 3  # the paper's fewest cycles
     max_cycles: int = 200  # about what the paper's hardest frames needed
 
     def last_cycle(self, history: Sequence[float]) -> int:
         """When the search ends unless it finds something better."""
         improved = int(np.argmax(np.array(history) <= history[-1] + PROGRESS_GAIN))
-        return min(self.max_cycles, max(self.min_cycles, improved + self.patience))
+        return min(self.max_cycles, 2 * improved + self.patience)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,9 +138,19 @@ def _starts(problem: MatchProblem, terms: Terms, seeds: Sequence[Ints]) -> list[
     log_weights = pair_log_weights(problem)
     return [
         hungarian(log_weights, problem.required_cells, problem.required_rois),
+        hungarian(_all_positive(log_weights), problem.required_cells, problem.required_rois),
         _naive_bayes(problem, log_weights),
         *allowed_matchings(terms, seeds),
     ]
+
+
+def _all_positive(log_weights: Floats) -> Floats:
+    """Makes every allowed pair pay, as in the paper, where no cell is missing.
+
+    Otherwise one missing cell and one false ROI let a whole row of cells slide along by one, and
+    no single move leads back.
+    """
+    return log_weights - np.min(log_weights, where=log_weights > -np.inf, initial=0.0) + 1
 
 
 def _naive_bayes(problem: MatchProblem, log_weights: Floats) -> Ints:

@@ -68,14 +68,15 @@ def test_given_labelings_join_the_start_unless_they_are_forbidden():
     assert np.isfinite(found.costs).all()
 
 
-def test_stops_after_its_patience_and_reports_progress_to_the_end():
+def test_waits_longer_after_a_late_find_and_reports_progress_to_the_end():
     reports = []
     found = population_search(
         swaying_row(8, missing=1),
         stopping=Stopping(patience=4),
         progress=lambda *report: reports.append(report),
     )
-    assert found.history[-6] > found.history[-5] == pytest.approx(found.costs[0])
+    improved = np.flatnonzero(np.isclose(found.history, found.costs[0]))[0]
+    assert improved > 0 and found.cycles == 2 * improved + 4
     assert [done for done, _ in reports] == list(range(found.cycles + 1))
     assert reports[-1] == (found.cycles, found.cycles)
 
