@@ -37,6 +37,7 @@ export function paint(pen, project, width, height) {
   const drawSelection = planSelection(pen, project, spots, space);
   if (view.showNames) drawNames(pen, project, spots, space);
   drawSelection();
+  if (view.lost !== null) drawLost(pen, project);
   drawCompass(pen, 42, height - 40);
   drawScaleBar(pen, project, 96, height - 14);
 }
@@ -118,12 +119,11 @@ function line(pen, from, to, color, width, dashes = []) {
 
 /** Reserves room for the selection, and returns what draws it, so that it ends up on top. */
 function planSelection(pen, project, spots, space) {
-  const { names, cells, cellPoints, guides } = view.marks;
-  const isLost = view.lost !== null;
-  const spot = isLost ? project(cellPoints[view.lost]) : spots[view.selected];
+  const { names, cellPoints, guides } = view.marks;
+  const spot = spots[view.selected];
   if (!spot) return () => {};
-  const label = shortened(isLost ? cells[view.lost] : names[view.selected]) + (isLost ? ": not found" : "");
-  const expected = isLost ? [] : (guides?.[view.selected] ?? []).map((cell) => project(cellPoints[cell]));
+  const label = shortened(names[view.selected]);
+  const expected = (guides?.[view.selected] ?? []).map((cell) => project(cellPoints[cell]));
   pen.font = font(12, 650);
   const width = pen.measureText(label).width + 12;
   const above = expected.filter((end) => end && end[1] < spot[1] - 8).length;
@@ -146,7 +146,7 @@ function planSelection(pen, project, spots, space) {
       pen.fillText(rank + 1, end[0], end[1] + 0.5);
     });
     ring(pen, spot, 11, NIGHT, 5);
-    ring(pen, spot, 11, "#fff", 2, isLost ? [4, 3] : []);
+    ring(pen, spot, 11, "#fff", 2);
     if (label) {
       pen.beginPath();
       pen.roundRect(left, top, width, 19, 4);
@@ -158,6 +158,15 @@ function planSelection(pen, project, spots, space) {
     }
     pen.textAlign = "left";
   };
+}
+
+/** Where a cell that was searched for in vain should have been. */
+function drawLost(pen, project) {
+  const spot = project(view.marks.cellPoints[view.lost]);
+  if (!spot) return;
+  ring(pen, spot, 11, "#f0e442", 2, [4, 3]);
+  pen.font = font(12, 650);
+  write(pen, `${shortened(view.marks.cells[view.lost])}: not found`, spot[0] + 16, spot[1], "#f0e442");
 }
 
 function drawCompass(pen, x, y) {

@@ -22,6 +22,7 @@ export function mountScene(onReady) {
   });
   on("cell", () => ["cell", "together"].includes(coloringMenu().value) && publishColoring());
   on("selection", () => view.marks.atlas && chooseCell(view.selected));
+  on("selection", () => root.querySelector(".v-lost")?.remove());
   on("selection marks showNames", drawOverlay);
   on("marks", listViews);
   followPointer(byId("scene-area"));
@@ -49,7 +50,11 @@ function find(name) {
   const cell = cells.indexOf(name);
   const item = cell >= 0 ? likeliest[cell] : names.indexOf(name);
   if (item >= 0) select(item);
-  else view.lost = cell;
+  else {
+    view.lost = cell;
+    const text = `No ROI is likely to be ${name}. The dashed ring shows where the atlas expects it.`;
+    byId("trouble").replaceChildren(element("div", { className: "notice info v-lost" }, text));
+  }
   if (cell >= 0) chooseCell(cell);
   drawOverlay();
 }

@@ -1,0 +1,124 @@
+"""Driving the viewer and the community loop, for tests, benchmarks and screenshots."""
+
+import csv
+import io
+
+from playwright.sync_api import expect
+
+from labeling.pipeline import BUILTIN_ATLAS_PATH
+from tests.live import wait_until
+
+EXAMPLES = BUILTIN_ATLAS_PATH.parent / "examples"
+
+SPOTS = """async () => {
+    const { view } = await import("/static/viewer/view.js");
+    const { projector } = await import("/static/viewer/camera.js");
+    const { left, top } = document.getElementById("scene-area").getBoundingClientRect();
+    return view.marks.points.map(projector()).map(([x, y]) => [left + x, top + y]);
+}"""
+
+
+class Viewer:
+    """The viewer on the page at `address`, or on the one that is loading."""
+
+    def __init__(self, page, address=None):
+        self.page = page
+        self.name = page.locator("#selected-name")
+        self.news = page.locator("#news")
+        self.current_row = page.locator("#table tr[aria-current]")
+        if address:
+            page.goto(address)
+        page.wait_for_selector("#viewer[data-state=ready]")
+        self.name.wait_for()
+
+    @property
+    def selected(self):
+        """The selected item's index, once the inspector shows it too."""
+        index = int(self.current_row.get_attribute("data-index"))
+        self.expect_selected(index)
+        return index
+
+    def expect_selected(self, index):
+        expect(self.page.locator("#inspector .v-eyebrow")).to_have_attribute(
+            "data-index", str(index)
+        )
+
+    def row(self, index):
+        return self.page.locator(f"#table tr[data-index='{index}']")
+
+    def spots(self):
+        """Where each item is in the window, in pixels."""
+        return self.page.evaluate(SPOTS)
+
+    def press(self, key, news):
+        self.page.keyboard.press(key)
+        expect(self.news).to_contain_text(news)
+        expect(self.page.locator("#viewer")).to_have_attribute("aria-busy", "false")
+
+    def enter(self, key, text):
+        """Types into the box that `key` opens."""
+        self.page.keyboard.press(key)
+        self.page.keyboard.type(text)
+
+    def open_tab(self, title):
+        self.page.get_by_role("tab", name=title).click()
+
+    def color_by(self, title):
+        self.page.get_by_label("Colour by").select_option(label=title)
+
+
+def sure_left_name(member, recording):
+    """A lateral cell on the left that the run is sure of; the examples lack some cells."""
+    labels = rows_of(member.api.get(f"recordings/{recording}/labels.csv").text)
+    lateral = [row for row in labels if row["name"] in ("ASEL", "AVAL", "AWBL", "ASHL", "AVEL")]
+    return max(lateral, key=lambda row: float(row["probability"]))["name"]
+
+
+def rows_of(text):
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def table_of(rows):
+    stream = io.StringIO()
+    writer = csv.DictWriter(stream, rows[0])
+    writer.writeheader()
+    writer.writerows(rows)
+    return stream.getvalue()
+
+
+def upload(member, table, *, context="neuropal-head", handedness="right", name="head.csv", **files):
+    """The recording's id, once the workers have done with it."""
+    fields = {"context": context, "handedness": handedness}
+    answer = member.api.post("recordings/", data=fields, files={"file": (name, table), **files})
+    assert answer.ok, answer.text
+    address = f"recordings/{answer.json()['id']}/"
+    wait_until(
+        lambda: member.api.get(address).json()["status"] not in ("queued", "running"), address
+    )
+    return answer.json()["id"]
+
+
+def new_context(member, slug, name, features=("position", "color"), **fields):
+    fields = {"slug": slug, "name": name, "features": features, "is_public": True} | fields
+    answer = member.api.post("contexts/", json=fields)
+    assert answer.ok, answer.text
+
+
+def offer(member, table, context, **upload_arguments):
+    """The submission's id."""
+    recording = upload(member, table, context=context, **upload_arguments)
+    return member.api.post(f"recordings/{recording}/submit/").json()["id"]
+
+
+def contribute(curator, table, context):
+    """Uploads, offers and accepts a table, and waits for the version that this makes."""
+
+    def versions():
+        return curator.api.get(f"contexts/{context}/versions/").json()["count"]
+
+    before, submission = versions(), offer(curator, table, context)
+    answer = curator.api.post(
+        f"submissions/{submission}/decision/", json={"accept": True, "weight": 1}
+    )
+    assert answer.ok, answer.text
+    wait_until(lambda: versions() > before, "a new version")

@@ -1,0 +1,105 @@
+"""Proofreading from the keyboard, and taking the result home."""
+
+import pytest
+from playwright.sync_api import expect
+
+from labeling.formats import mirror_name
+from tests.browser.driving import EXAMPLES, Viewer, rows_of, sure_left_name, upload
+
+MARKUP = "<img src=x><b>=1+1"
+
+
+@pytest.fixture
+def member(page, live_site, sign_in):
+    member = live_site.add_user("proofreader")
+    sign_in(page, member)
+    return member
+
+
+def exported(page, cutoff):
+    page.get_by_text("Export", exact=True).click()
+    page.get_by_label("Leave out names below").fill(str(cutoff))
+    with page.expect_download() as arrival:
+        page.get_by_role("link", name="Names with their origin").click()
+    return rows_of(arrival.value.path().read_text())
+
+
+def test_keyboard_proofreading_with_undo_survives_a_reload(page, member):
+    recording = upload(member, (EXAMPLES / "synthetic-head.csv").read_text())
+    viewer = Viewer(page, f"/recordings/{recording}/")
+    page.keyboard.press("?")
+    expect(page.get_by_role("dialog")).to_contain_text("Pick that candidate")
+    page.keyboard.press("Escape")
+
+    first = viewer.selected
+    runner_up = page.locator("#inspector [data-name]").nth(1).get_attribute("data-name")
+    viewer.press("2", f"is {runner_up}.")
+    second = viewer.selected
+    assert second != first
+    viewer.enter("t", runner_up.lower())
+    viewer.press("Enter", f"{runner_up} is already the name of ROI")
+    viewer.press("m", "gave up that name")
+    expect(viewer.row(second)).to_contain_text(f"{runner_up}Confirmed")
+    viewer.press("u", "Undone")
+    assert viewer.selected == second
+    expect(viewer.row(first)).to_contain_text(f"{runner_up}Confirmed")
+
+    viewer.press("x", "is not a cell")
+    skipped = viewer.selected
+    viewer.press("s", "Skipped")
+    assert viewer.selected != skipped
+    name = sure_left_name(member, recording)
+    viewer.enter("/", f"{name}\n")
+    accepted = viewer.selected
+    viewer.press("Enter", f"is {name}.")
+
+    page.reload()
+    viewer = Viewer(page)
+    expect(viewer.row(accepted)).to_contain_text(f"{name}Confirmed")
+    viewer.press("Control+z", "Undone")
+    page.get_by_text("Accept many").click()
+    page.get_by_role("button", name="Accept these names").click()
+    expect(viewer.news).to_contain_text("as the model's")
+
+    rows = exported(page, 80)
+    assert (rows[first]["name"], rows[first]["origin"]) == (runner_up, "confirmed")
+    assert rows[second]["status"] == "not_a_cell"
+    assert (rows[accepted]["origin"], rows[accepted]["status"]) == ("model", "accepted")
+    assert all(float(row["probability"]) >= 0.8 for row in rows if row["name"])
+
+
+def test_one_known_side_mirrors_the_result_and_is_remembered(page, member):
+    table = (EXAMPLES / "synthetic-head-left-handed.csv").read_text()
+    recording = upload(member, table, handedness="right")
+    name = sure_left_name(member, recording)
+    viewer = Viewer(page, f"/recordings/{recording}/")
+    viewer.enter("/", f"{name}\n")
+    expect(viewer.name).to_have_text(name)
+    page.get_by_text("Left and right", exact=True).click()
+    page.get_by_role("button", name="is on the animal's right").click()
+    expect(viewer.news).to_contain_text("Mirrored: the file is left-handed")
+    expect(viewer.name).to_have_text(mirror_name(name))
+    page.goto("/upload/")
+    expect(page.get_by_label("Left-handed")).to_be_checked()
+
+
+def test_a_name_stays_text_and_an_unsaved_answer_is_reported(page, member, console_errors):
+    recording = upload(member, (EXAMPLES / "synthetic-head.csv").read_text())
+    viewer = Viewer(page, f"/recordings/{recording}/")
+    roi = viewer.selected
+    viewer.enter("t", MARKUP)
+    viewer.press("Enter", MARKUP)
+    viewer.row(roi).click()
+    expect(viewer.name).to_have_text(MARKUP)
+    viewer.open_tab("Heatmap")
+    page.locator("#heatmap-row").wait_for()
+    assert page.locator("#viewer :is(img, b)").count() == 0
+    assert console_errors == []
+
+    page.context.set_offline(True)
+    page.keyboard.press("x")
+    expect(page.locator("#trouble")).to_contain_text("may not have been saved")
+    page.context.set_offline(False)
+    viewer.press("x", "is not a cell")
+    expect(page.locator("#trouble")).to_be_empty()
+    console_errors.clear()  # of the request that failed
