@@ -46,9 +46,7 @@ def distinct_stems(paths: Sequence[Path], suffixes: Sequence[str]) -> list[str]:
             stem = next(
                 each for each in numbered if is_free(each) and each.casefold() not in wanted
             )
-            warn(
-                f"{path}: an earlier file has the same name, so its results are {stem}{suffixes[0]}."
-            )
+            warn(f"{path}: an earlier file has this name, so its results are {stem}{suffixes[0]}.")
         stems[index] = stem
         taken.update((stem + suffix).casefold() for suffix in suffixes)
     return stems

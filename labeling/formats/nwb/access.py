@@ -69,7 +69,7 @@ def load_ends(group: h5py.Group, column: str, length: int, limits: Limits) -> In
     stored = load(group, f"{column}_index", limits)
     if stored is None:
         return None
-    counts: Ints = np.diff(stored.astype(np.int64), prepend=0)
+    counts = np.diff(stored.astype(np.int64), prepend=0).astype(np.int64)
     if stored.dtype == np.uint8:
         counts %= 256  # some writers let it overflow
     if (counts < 0).any() or counts.sum() != length:

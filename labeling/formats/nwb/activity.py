@@ -66,7 +66,9 @@ def load_activity(file: h5py.File, limits: Limits) -> Activity | None:
 def activity_rows(activity: Activity) -> Rows:
     """The tracks as a recording of their own."""
     seen = np.isfinite(activity.positions[:, :, 0])
-    tracks, frames = np.nonzero((seen | np.isfinite(activity.traces)) & seen.any(axis=1)[:, None])
+    tracks, frames = np.nonzero(
+        (seen | np.isfinite(activity.traces)) & seen.any(axis=1, keepdims=True)
+    )
     if not len(tracks):
         raise UnreadableFile("The file has calcium traces, but no positions for them.")
     return Rows(
@@ -85,7 +87,7 @@ def activity_rows(activity: Activity) -> Rows:
 
 
 def join_activity(rows: Rows, activity: Activity, notices: list[str]) -> Rows:
-    """Gives each ROI the trace that bears its name, and that track's motion about its own centre."""
+    """Gives each ROI the trace that bears its name, and that track's motion."""
     names = [name or model for name, model in zip(rows.names, rows.model_names, strict=True)]
     own, theirs = _unique_names(names), _unique_names(activity.names)
     pairs = [(row, theirs[name]) for name, row in own.items() if name in theirs]
