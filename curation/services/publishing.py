@@ -53,7 +53,7 @@ def publish(publication_id: int, progress: Progress | None = None) -> None:
     while publication := waiting.select_related("context", "contribution__submission").first():
         head = head_of(publication.context)
         weights = _weights_after(publication, head)
-        draft = None if weights is None else _draft(publication, head, weights, progress)
+        draft = None if weights is None else draft_of(publication, head, weights, progress)
         with transaction.atomic():
             context = lock(publication.context)
             if head_of(context).sequence != head.sequence or not waiting.exists():
@@ -110,7 +110,7 @@ def _weights_after(publication: Publication, head: Head) -> dict[int, float] | N
     return None if weights == head.weights else weights
 
 
-def _draft(
+def draft_of(
     publication: Publication, head: Head, weights: dict[int, float], progress: Progress | None
 ) -> Draft:
     context, contribution = publication.context, publication.contribution
