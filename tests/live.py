@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -138,6 +139,9 @@ class LiveSite:
 
     def log(self):
         return self.log_path.read_text()
+
+    def web_pid(self):
+        return int(re.findall(r"Started a web process \(pid (\d+)", self.log())[-1])
 
     def evaluate(self, expression):
         """The value of a Python expression in a process that has this site's database open."""

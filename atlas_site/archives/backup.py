@@ -13,7 +13,6 @@ from typing import Any
 
 from django.core.files import File
 from django.core.files.storage import default_storage
-from django.core.management import call_command
 from django.core.management.color import no_style
 from django.db import connection, models, transaction
 from django.db.migrations.exceptions import NodeNotFoundError
@@ -96,7 +95,6 @@ def restore(path: Path) -> Summary:
             default_storage.delete(name)
             with reader.archive.open(f"files/{name}") as stream:
                 default_storage.save(name, File(stream, name))
-        call_command("createcachetable", verbosity=0)
         executor.migrate(migrations, plan=plan)
         rows = _load(reader, _tables(executor.loader, migrations))
         return Summary(rows, len(reader.manifest["files"]))

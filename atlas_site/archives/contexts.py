@@ -21,6 +21,9 @@ from curation.services.ledger import enqueue_publication
 from labeling.models import BUILTIN_SLUG, AtlasVersion, Context, Membership, Role
 from labeling.services.files import Stage, staged_files
 
+# For each model, from a row's id on the other site to its id here.
+NewIds = dict[Any, dict[int | None, int]]
+
 KIND = "context export"
 # Rows name only those before them; Context.current_version is set last.
 MODELS: tuple[type[models.Model], ...] = (
@@ -115,7 +118,7 @@ def _store_files(
 
 @transaction.atomic
 def _create(tables: dict[type[models.Model], list[Row]], owner: User) -> Context:
-    new_ids: dict[Any, dict[int, int]] = {model: {} for model in MODELS}
+    new_ids: NewIds = {model: {} for model in MODELS}
     for model, rows in tables.items():
         for row in rows:
             new_ids[model][row[model._meta.pk.attname]] = _insert(model, row, new_ids)
@@ -130,7 +133,7 @@ def _create(tables: dict[type[models.Model], list[Row]], owner: User) -> Context
     return context
 
 
-def _insert(model: type[models.Model], exported: Row, new_ids: dict[Any, dict[int, int]]) -> int:
+def _insert(model: type[models.Model], exported: Row, new_ids: NewIds) -> int:
     row = {**exported, "id": None}
     for field in model._meta.concrete_fields:
         if field.is_relation:  # what did not come along, such as a fork's origin, becomes null

@@ -54,8 +54,8 @@ def open_site() -> None:
 
     with one_at_a_time("migrate"):
         if _needs_migrating():
-            call_command("createcachetable", verbosity=0)
             call_command("migrate", interactive=False, verbosity=0)
+        call_command("createcachetable", verbosity=0)
 
 
 def upgrade_site() -> None:

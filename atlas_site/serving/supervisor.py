@@ -2,6 +2,7 @@
 
 import ctypes
 import logging
+import math
 import os
 import select
 import signal
@@ -36,6 +37,7 @@ class Child:
     main: Callable[[], None]
     after_death: Callable[[int], None] = _nothing
     after_stop: Callable[[int], None] = _nothing
+    runs_once: bool = False
     pid: int = 0
     starts_at: float = 0.0
 
@@ -82,7 +84,8 @@ class Supervisor:
             if not child.pid and time.monotonic() >= child.starts_at:
                 connections.close_all()  # a connection must not be shared with a fork
                 sys.stdout.flush()
-                child.starts_at = time.monotonic() + RESTART_INTERVAL
+                pause = math.inf if child.runs_once else RESTART_INTERVAL
+                child.starts_at = time.monotonic() + pause
                 child.pid = os.fork() or self._become(child)
                 logger.info("Started a %s process (pid %s)", child.name, child.pid)
 

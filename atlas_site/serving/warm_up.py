@@ -1,10 +1,15 @@
 """Do once what a first job would, so that the first upload is as quick as the second."""
 
 import logging
+import os
 import time
+
+import numpy as np
+from django.db import connection
 
 from atlas_site.serving.startup import one_at_a_time
 from labeling import engine, formats
+from labeling.jobs.models import Worker
 from labeling.models import BUILTIN_SLUG, Context
 from labeling.pipeline import BUILTIN_ATLAS_PATH, builtin_atlas, label_table
 from labeling.services.loading import load_atlas
@@ -12,6 +17,7 @@ from labeling.services.loading import load_atlas
 logger = logging.getLogger(__name__)
 
 EXAMPLE = BUILTIN_ATLAS_PATH.parent / "examples" / "synthetic-head-partly-named.csv"
+SMALL_ANIMAL_CELLS = 12
 
 
 def warm_up() -> None:
@@ -24,6 +30,21 @@ def warm_up() -> None:
         label_table(table, atlas, names=())
         label_table(table, atlas, handedness="right")
     logger.info("A worker is ready", extra={"seconds": round(time.monotonic() - started, 1)})
+
+
+def compile_the_search() -> None:
+    """Small atlases use kernels that a head never needs, so uploads do not wait for these."""
+    while not Worker.alive().exists():
+        time.sleep(1)
+    connection.close()
+    os.nice(10)
+    rng = np.random.default_rng(0)
+    body = rng.normal(scale=20, size=(SMALL_ANIMAL_CELLS, 3))
+    names = tuple(engine.Claim.sure(f"cell{number}") for number in range(SMALL_ANIMAL_CELLS))
+    trained, unnamed = (engine.Rois(body + rng.normal(size=body.shape)) for _ in range(2))
+    options = engine.TrainOptions(model="fmv")
+    atlas = engine.train([engine.Animal(trained, names)], options)
+    engine.label(atlas, engine.Animal(unnamed), engine.LabelOptions(search="population"))
 
 
 def _likeliest_atlas() -> engine.Atlas:

@@ -103,7 +103,7 @@ def test_a_killed_site_takes_its_children_along_and_resumes_its_jobs(site, lab):
         orphans = children(site)
         site.process.kill()
         site.process.wait()
-        assert len(orphans) == 2
+        assert len(orphans) >= 2
         wait_until(lambda: all(map(is_gone, orphans)), "the children to die", 10)
     site.start()
     assert [lab.names(recording) for recording in recordings] == [CELLS] * 5
@@ -124,11 +124,10 @@ def test_ctrl_c_stops_everything_and_costs_the_running_job_no_try(site, lab):
 
 
 def test_a_killed_web_process_is_replaced(site, lab):
-    worker = site.evaluate("int(Worker.objects.get().name.rpartition(':')[2])")
-    (web,) = set(children(site)) - {worker}
+    web = site.web_pid()
     os.kill(web, signal.SIGKILL)
     wait_until(lambda: is_gone(web), "the web process to die")
-    assert site.health()["workers"] == 1
+    assert site.health()["workers"] == 1 and site.web_pid() != web
 
 
 @pytest.mark.parametrize(
