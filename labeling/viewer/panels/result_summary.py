@@ -4,7 +4,7 @@ import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
-from labeling.engine.fitness import fit_warnings
+from labeling.engine.fitness import POOR_FIT, POOR_FIT_WARNING
 from labeling.proofreading.handedness import can_mirror
 from labeling.proofreading.sheet import Sheet
 from labeling.services.runs import CONFIDENT
@@ -12,7 +12,7 @@ from labeling.services.runs import CONFIDENT
 from ..sources import Result
 from .parts import Notices, button, counted, notice, percent, stat
 
-GOOD_FIT, POOR_FIT = 0.7, 0.4  # words for the fit, where 1 is as good as the training animals
+GOOD_FIT = 0.6  # real heads score from here to 1
 LIKELY_HAND = 0.95  # below this, the question of handedness goes to the top of the page
 NO_ATLAS = "This context has no atlas yet. Name cells here, then offer the recording to start one."
 
@@ -25,7 +25,7 @@ def summary(result: Result) -> list[Component]:
         return [stat(f"{len(sheet):,}", "ROIs"), people]
     confident = sheet.named & ((sheet.probabilities >= CONFIDENT) | sheet.by_people)
     fit = sheet.labeling.fit
-    poor = fit < POOR_FIT or bool(fit_warnings(fit))
+    poor = fit < POOR_FIT
     word = "poor" if poor else "good" if fit >= GOOD_FIT else "fair"
     stats = [
         stat(
@@ -59,14 +59,13 @@ def notices(result: Result) -> Notices:
         if recording is not None:
             found.banners.append(notice(NO_ATLAS, "info"))
         return found
-    grave = fit_warnings(labeling.fit)
     ask = recording is not None and recording.handedness == "unknown" and can_mirror(result.sheet)
     for text in labeling.warnings:
-        if text in grave:
+        if text == POOR_FIT_WARNING:
             found.banners.append(notice(text))
         elif not (ask and "handedness" in text):  # the question says the same, and takes the answer
             found.notes.append(html.P(text))
-    if ask and not grave:
+    if ask and not found.banners:
         chance = labeling.handedness_probability
         place = found.notes if chance >= LIKELY_HAND else found.banners
         place.insert(0, _handedness_question(labeling.handedness, chance))
