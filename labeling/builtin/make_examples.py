@@ -40,7 +40,7 @@ BRIGHTEST_PERCENTILE = 97
 
 def make_examples(atlas: Atlas, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    detection = FOUND * (atlas.counts >= OFTEN_NAMED * atlas.recordings)
+    detection = np.where(atlas.counts >= OFTEN_NAMED * atlas.recordings, FOUND, 0.0)
     for seed, (stem, (handedness, named_share)) in enumerate(EXAMPLES.items()):
         rng = np.random.default_rng(seed)
         drawn = draw_animal(atlas, seed, detection=detection, posed=False, handedness=handedness)

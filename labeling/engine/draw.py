@@ -75,7 +75,7 @@ def _draw_rotation(n_axes: int, rng: np.random.Generator) -> Floats:
     rotation, triangle = np.linalg.qr(rng.standard_normal((n_axes, n_axes)))
     rotation *= np.sign(np.diag(triangle))
     rotation[:, 0] *= np.sign(np.linalg.det(rotation))
-    return rotation
+    return np.asarray(rotation, dtype=float)
 
 
 def _camera_counts(color: Floats, rng: np.random.Generator) -> Floats:

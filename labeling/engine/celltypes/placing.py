@@ -58,7 +58,7 @@ def find_poses(
     `signs` are those that a pose's determinant may have.
     """
     d = positions.shape[1]
-    origin, named = positions.mean(axis=0), np.isinf(log_weights).any(axis=1)
+    origin, named = positions.mean(axis=0), np.isinf(log_weights.min(axis=1))
     radii = np.linalg.norm(positions - origin, axis=1)
     groups = np.flatnonzero(named), np.flatnonzero(~named)
     chosen = np.concatenate([rows[spread_over(radii[rows], len(mixture.means))] for rows in groups])

@@ -9,6 +9,7 @@ import pytest
 
 from atlas_site.cli import main
 from benchmarks.features import MODELS, accuracy
+from benchmarks.tissues import tissue
 from benchmarks.twins import twins, with_noise
 from labeling.engine import Rois, TrainOptions, derive, label, train, update
 from labeling.engine.features import FEATURES
@@ -102,3 +103,12 @@ def test_the_feature_works_from_plain_tables_on_the_command_line(feature, tmp_pa
     assert main(["label", files[0], "--ignore-names", "--atlas", atlas, "--out", str(out)]) == 0
     names = [row["name"] for row in csv.DictReader((out / "0.csv").read_text().splitlines())]
     assert np.mean(np.array(names) == twins(feature, 0).sure_names) > 0.9
+
+
+def test_cell_typing_works_from_plain_tables_on_the_command_line(tmp_path):
+    files = [write_plain_table(tmp_path / f"{k}.csv", tissue(k).animal) for k in range(3)]
+    atlas, out = str(tmp_path / "atlas.npz"), tmp_path / "out"
+    assert main(["train", *files[1:], "--cell-types", "--out", atlas]) == 0
+    assert main(["label", files[0], "--ignore-names", "--atlas", atlas, "--out", str(out)]) == 0
+    names = [row["name"] for row in csv.DictReader((out / "0.csv").read_text().splitlines())]
+    assert np.mean(np.array(names) == tissue(0).animal.sure_names) > 0.95
