@@ -42,8 +42,8 @@ def main(scratch):
         names = lab.names(recording)
         for address in ("/", "/accounts/signup/", "/contexts/neuropal-head/versions/1/", "docs/"):
             page = api.get(address, headers={"Accept": "text/html"})
-            assets = re.findall(r'"(/static/[^"]+)"', page.text)
-            assert page.ok and assets, address
+            assets = re.findall(r'(?:=|: )"(/static/[^"]+)"', page.text)
+            assert page.ok and assets, f"{address} gave {page.status_code}:\n{site.log()}"
             for asset in assets:
                 served = api.get(asset)
                 assert served.ok and "immutable" in served.headers["Cache-Control"], asset
