@@ -28,7 +28,7 @@ def lay_out(points: Sequence[Mapping[str, float]]) -> dict[str, Any] | None:
     def series(key: str) -> dict[str, Any]:
         line = []
         for i, point in enumerate(points):
-            reach = min(SMOOTHING, i, len(points) // 4)
+            reach = min(SMOOTHING, i, len(points) // 8)
             near = points[i - reach : i + reach + 1]
             line.append(f"{x(point['recordings'])},{y(fmean(p[key] for p in near))}")
         dots = [{"x": x(p["recordings"]), "y": y(p[key]), **p, "value": p[key]} for p in points]

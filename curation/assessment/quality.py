@@ -1,11 +1,12 @@
 """What an atlas makes of a named animal: the measures of a quality report."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from labeling.engine import Animal, Atlas, Claim, Handedness, Labeling, label
+from labeling.engine.fitness import POOR_FIT
 from labeling.pipeline import update_atlas
 
 from .placement import Placement, place
@@ -24,7 +25,6 @@ KNOWS_ASYMMETRY = 30
 
 # Clean heads stay under 0.1, and those with 30% of their names shuffled are over 0.17.
 MAX_IMPLAUSIBLE_SHARE = 0.14
-MIN_FIT = 0.3
 MAX_ACCURACY_LOSS = 0.05
 
 
@@ -58,8 +58,8 @@ class Quality:
         concerns = []
         if self.mirrored:
             message = (
-                "Left and right look swapped: either the names are mirrored, or the file's "
-                "handedness is not the one given."
+                "Left and right look swapped. Check the names, and the file's handedness, "
+                "against a cell whose side is certain."
             )
             concerns.append(Concern("mirror", message))
         if self.implausible_share is None:
@@ -67,7 +67,7 @@ class Quality:
         elif self.implausible_share > MAX_IMPLAUSIBLE_SHARE:
             message = f"The atlas finds {self.implausible_share:.0%} of the names implausible."
             concerns.append(Concern("implausible_names", message))
-        if self.labeling.fit < MIN_FIT:
+        if self.labeling.fit < POOR_FIT:
             message = "It registers poorly: it may be bent, cropped, or of another body part."
             concerns.append(Concern("poor_fit", message))
         return concerns
@@ -111,11 +111,16 @@ def assess(atlas: Atlas, animal: Animal) -> Quality:
     )
 
 
-def accuracy_change(atlas: Atlas, animal: Animal, probes: Sequence[Animal]) -> float:
-    """How the mean top-1 on the probes would move if the atlas learnt from the animal."""
-    updated = update_atlas(atlas, animal)
-    changes = [score_blind(updated, p).top1 - score_blind(atlas, p).top1 for p in probes]
-    return float(np.mean(changes))
+def accuracy_change(atlas: Atlas, animal: Animal, probes: Sequence[Animal]) -> float | None:
+    """How top-1 on the probes' known cells would move if the atlas learnt from the animal."""
+    updated, known = update_atlas(atlas, animal), set(atlas.cells)
+    changes = []
+    for probe in probes:
+        claims = tuple(c if known.issuperset(c.cells) else Claim() for c in probe.claims)
+        probe = replace(probe, claims=claims)
+        if any(probe.sure_names):
+            changes.append(score_blind(updated, probe).top1 - score_blind(atlas, probe).top1)
+    return float(np.mean(changes)) if changes else None
 
 
 def accuracy_concerns(change: float | None) -> list[Concern]:

@@ -1,18 +1,21 @@
 """Starting a context from nothing, a file or another context, and changing its settings."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from datetime import timedelta
 from typing import Any
 
 from django.contrib.auth.models import User
 from django.core.files import File
 from django.db import IntegrityError, transaction
+from django.utils import timezone
 from django.utils.text import slugify
 
 from labeling.access import Visitor, require_role, signed_in
 from labeling.engine import Atlas, atlas_from_bytes, derive
 from labeling.engine.features import canonical_features
-from labeling.exceptions import InvalidInput, TooLarge, WrongState
+from labeling.exceptions import InvalidInput, TooLarge, TooManyRequests, WrongState
 from labeling.formats import Limits
 from labeling.models import BUILTIN_SLUG, AtlasVersion, Context, Licence, Membership, Role
 from labeling.services.loading import load_atlas
@@ -26,6 +29,8 @@ Source = AtlasVersion.Source
 DESCRIPTION = ("name", "description", "organism", "strain", "body_part")
 METHOD = ("features", "model", "naming", "intensity", "shared_names")
 THRESHOLDS = ("min_fit", "min_coverage", "max_implausible", "max_accuracy_loss")
+NOT_TEXT = re.compile("[\x00\ud800-\udfff]")  # what a database cannot store
+CONTEXTS_A_DAY = 200  # each may hold an atlas, which no storage quota counts
 RESERVED_SLUGS = ("new", BUILTIN_SLUG)
 
 
@@ -49,6 +54,9 @@ def create(
         raise TooLarge(
             f"This atlas has {len(atlas.cells):,} cells, and the limit is {limits.max_cells:,}."
         )
+    words = "".join([*atlas.cells, str(atlas.metadata.get("credit", ""))])
+    if atlas.options.naming not in Context.Naming.values or NOT_TEXT.search(words):
+        raise InvalidInput("This atlas's names or credit are damaged. Train or download it again.")
     fields = _under_licence(fields, str(atlas.metadata.get("licence", "")))
     return _create_with(owner, fields, atlas, Source.FILE, "Uploaded as a file.", data=data)
 
@@ -153,6 +161,9 @@ def delete(*, user: Visitor, context: Context) -> None:
 
 
 def _create(owner: User, fields: Mapping[str, Any]) -> Context:
+    yesterday = timezone.now() - timedelta(days=1)
+    if Context.objects.filter(created_by=owner, created_at__gt=yesterday).count() >= CONTEXTS_A_DAY:
+        raise TooManyRequests("You have started many contexts today. Start the next tomorrow.")
     context = Context(**fields, created_by=owner)
     context.slug = context.slug or slugify(context.name)[:64]
     context.features = checked_features(context.features)

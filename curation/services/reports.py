@@ -102,7 +102,9 @@ def _effect(version: AtlasVersion, animal: Animal) -> float | None:
     An atlas half remembers the animals it has seen, so on those any newcomer would look harmful.
     """
     weights, before, probes = weights_in(version), version, set[int]()
-    while len(probes) < PROBES and before.parent:
+    # Going back by more than a quarter would measure a much weaker atlas than today's.
+    wanted = min(PROBES, max(1, version.total_weight // 4))
+    while len(probes) < wanted and before.parent:
         earlier = weights_in(before.parent)
         if not earlier.items() <= weights.items():  # it holds what was since taken out
             break

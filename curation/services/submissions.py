@@ -3,13 +3,16 @@
 import hashlib
 import json
 import uuid
+from datetime import timedelta
 
+from django.conf import settings
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.utils import timezone
 
 from labeling import jobs
 from labeling.access import Visitor, get_context, require_owner, signed_in
-from labeling.exceptions import InvalidInput, NotAllowed, WrongState
+from labeling.exceptions import InvalidInput, NotAllowed, TooManyRequests, WrongState
 from labeling.models import Recording
 from labeling.services.files import discard, read_bytes, staged_files
 from labeling.services.loading import load_atlas, load_table
@@ -60,6 +63,7 @@ def submit(
     require_owner(user, recording)
     contributor = signed_in(user)
     context = get_context(contributor, recording.context.slug)
+    _check_rate(contributor)
     copy = freeze(recording)
     if reason := obstacle(recording, copy):
         raise InvalidInput(reason)
@@ -136,6 +140,13 @@ def withdraw(*, user: Visitor, submission: Submission) -> None:
         )
     _close(submission, State.WITHDRAWN)
     record(context, contributor, Decision.Action.WITHDRAW, submission=submission)
+
+
+def _check_rate(user: User) -> None:
+    """Each submission stores a copy and starts a job, so it is limited as an upload is."""
+    recent = user.submissions.filter(created_at__gt=timezone.now() - timedelta(hours=1))
+    if recent.count() >= settings.EUTELY_UPLOADS_PER_HOUR:
+        raise TooManyRequests("You have offered many recordings this hour. Offer the rest later.")
 
 
 def _close(submission: Submission, state: str) -> None:

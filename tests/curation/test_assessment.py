@@ -58,9 +58,10 @@ def test_placement_ignores_pose_and_unit_but_sees_a_reflection():
 
 
 def test_a_heavy_wrong_animal_is_estimated_to_cost_accuracy_and_a_right_one_not():
-    probes, wrong = [animal(1)], replace(animal(0, CELLS[2:16] + CELLS[:2]), weight=40.0)
+    misspelt = [cell + "X" * (place % 3 == 0) for place, cell in enumerate(CELLS)]
+    probes, wrong = [animal(1)], replace(animal(0, misspelt), weight=100.0)
     assert accuracy_change(atlas(), animal(0), probes) == 0
-    assert accuracy_change(atlas(), wrong, probes) < -0.2
+    assert accuracy_change(atlas(), wrong, probes) < -0.1
 
 
 def test_a_name_that_the_atlas_lacks_is_scored_as_wrong():

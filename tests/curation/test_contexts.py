@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import pytest
 
@@ -72,6 +73,11 @@ def test_a_file_that_is_no_atlas_is_refused_on_the_form(signed_in, owner):
     assert page.status_code == 400 and "Kept name" in page.text
     assert "atlas" in page.context["form"].non_field_errors()[0]
     assert not Context.objects.exists()
+
+
+def test_an_atlas_whose_credit_no_database_can_store_is_refused(api, owner):
+    data = atlas_to_bytes(replace(animals.atlas(), metadata={"credit": "a\x00b"}))
+    assert api(owner).post(CONTEXTS, {"name": "Odd", "atlas": upload_of(data)}).status_code == 400
 
 
 def test_the_form_offers_cell_typing_and_every_feature(signed_in, owner):

@@ -69,10 +69,11 @@ def test_the_last_owner_stays_and_a_former_one_s_links_die(api, owner, curator, 
     assert not Invitation.objects.exists()
 
 
-def test_a_bulk_decision_sends_one_mail(settings, mailoutbox, curator, empty):
+def test_a_bulk_decision_sends_one_mail(curator, empty, settings, mailoutbox):
     settings.EUTELY_MAIL_CONFIGURED = True
     ids = [empty.submit(title=f"worm {n}").pk for n in range(3)]
-    decisions.decide_many(user=curator, ids=ids, verdict=decisions.Verdict("reject", "Too dim."))
+    verdict = decisions.Verdict("reject", "Too dim.")
+    assert decisions.decide_many(user=curator, ids=ids, verdict=verdict) == {}
     empty.run("mail_notifications")
     (mail,) = mailoutbox
     assert mail.to == ["contributor@example.org"] and mail.body.count("Too dim.") == 3

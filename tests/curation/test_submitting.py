@@ -68,6 +68,12 @@ def test_offering_changed_names_replaces_the_waiting_submission(empty):
     }
 
 
+def test_offers_are_limited_as_uploads_are(api, settings, contributor, empty):
+    first, second = empty.upload(), empty.upload()
+    settings.EUTELY_UPLOADS_PER_HOUR = 1
+    assert [submit(api(contributor), each).status_code for each in (first, second)] == [201, 429]
+
+
 def test_a_withdrawn_submission_is_private_again(api, contributor, curator, empty):
     address = f"/api/v1/submissions/{empty.submit().pk}/"
     assert api(contributor).post(f"{address}withdraw/").data["state"] == "withdrawn"

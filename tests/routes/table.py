@@ -1,0 +1,140 @@
+"""Who may use each route of the site. A route or a method that is missing here fails the walk.
+
+The rows are about a private context. The contributor owns its recordings and its submission.
+"""
+
+from dataclasses import dataclass, field
+
+ANYONE = frozenset({"visitor", "outsider", "contributor", "curator", "owner", "administrator"})
+SIGNED_IN = ANYONE - {"visitor"}
+MEMBERS = frozenset({"contributor", "curator", "owner"})
+CURATORS = frozenset({"curator", "owner"})
+OWNER = frozenset({"owner"})
+CONTRIBUTOR = frozenset({"contributor"})
+ADMINISTRATOR = frozenset({"administrator"})
+
+
+@dataclass(frozen=True)
+class Row:
+    route: str
+    methods: str
+    allowed: frozenset
+    # Each of the address's arguments, as the name of something in the test's world.
+    arguments: dict = field(default_factory=dict)
+    if_public: frozenset | None = None  # who is allowed once the context is public, if others
+
+
+def rows(namespace, routes, methods, allowed, if_public=None, **arguments):
+    prefix = f"{namespace}:" if namespace else ""
+    return [Row(prefix + route, methods, allowed, arguments, if_public) for route in routes.split()]
+
+
+def in_context(namespace, routes, methods, allowed, if_public=None, **arguments):
+    return rows(namespace, routes, methods, allowed, if_public, slug="slug", **arguments)
+
+
+def viewer(kind, key, allowed, if_public=None):
+    subject = {"kind": kind, "key": key}
+    return [
+        *rows("viewer", "dash", "GET", allowed, if_public, endpoint="_dash-layout", **subject),
+        *rows("viewer", "dash", "POST", allowed, if_public, endpoint="callback", **subject),
+        *rows("viewer", "names matrix" * (kind != "version"), "GET", allowed, **subject),
+    ]
+
+
+PAGES, API = "curation", "curation-api"
+
+# fmt: off
+SITE = [
+    *rows("", "healthz", "GET POST PUT PATCH DELETE", ANYONE),
+    *rows("", "account account_delete", "GET POST", SIGNED_IN),
+    *rows("", "account_download", "GET", SIGNED_IN),
+    *rows("", "account_revoke_token", "POST", CONTRIBUTOR, pk="token_id"),
+    *rows("", "account_invitation", "GET", ANYONE, secret="site_invitation"),
+    *rows("", "operations", "GET", ADMINISTRATOR),
+    *rows("", "operations_invite", "POST", ADMINISTRATOR),
+    *rows("", "operations_job", "POST", ADMINISTRATOR, pk="job_id"),
+    *rows("", "operations_account", "POST", ADMINISTRATOR, pk="user_id"),
+]
+
+RECORDINGS = [
+    *rows("labeling", "home atlas-figure guide example", "GET", ANYONE),
+    *rows("labeling", "example", "POST", SIGNED_IN),
+    *rows("labeling", "example-file", "GET", ANYONE, name="synthetic-head"),
+    *rows("labeling", "upload upload-choices recordings recordings-archive", "GET", SIGNED_IN),
+    *rows("labeling", "upload upload-choices upload-start recordings-bulk", "POST", SIGNED_IN),
+    *rows("labeling", "draft draft-columns", "POST", CONTRIBUTOR, pk="draft_id"),
+    *rows("labeling", "draft-columns", "GET", CONTRIBUTOR, pk="draft_id"),
+    *rows("labeling", "recording progress details preview", "GET", CONTRIBUTOR, pk="recording_id"),
+    *rows("labeling", "rename attach-image relabel cancel retry delete", "POST", CONTRIBUTOR,
+          pk="recording_id"),
+    *rows("labeling", "download", "GET", CONTRIBUTOR, pk="recording_id", name="labels.csv"),
+    *rows("labeling-api", "recordings", "GET POST", SIGNED_IN),
+    *rows("labeling-api", "recording", "GET PATCH DELETE", CONTRIBUTOR, pk="recording_id"),
+    *rows("labeling-api", "relabel cancel retry", "POST", CONTRIBUTOR, pk="recording_id"),
+    *rows("labeling-api", "download", "GET", CONTRIBUTOR, pk="recording_id", name="labels.csv"),
+]
+
+VIEWER = [
+    *rows("viewer", "bundle", "GET", ANYONE, release="release", path="bundle"),
+    *viewer("recording", "recording_id", CONTRIBUTOR),
+    *viewer("submission", "submission_id", MEMBERS),
+    *viewer("version", "version_id", MEMBERS, ANYONE),
+]
+
+CURATION_PAGES = [
+    *rows(PAGES, "contexts", "GET", ANYONE),
+    *rows(PAGES, "new-context", "GET POST", SIGNED_IN),
+    *rows(PAGES, "submissions notifications queue", "GET", SIGNED_IN),
+    *rows(PAGES, "queue", "POST", CURATORS | ADMINISTRATOR),
+    *rows(PAGES, "invitation", "GET POST", frozenset({"outsider"}), token="invitation_token"),
+    *rows(PAGES, "submit", "GET POST", CONTRIBUTOR, pk="recording_id"),
+    *rows(PAGES, "submission download-submission", "GET", MEMBERS, pk="submission_id"),
+    *rows(PAGES, "decide reweight retract refresh-report", "POST", CURATORS, pk="submission_id"),
+    *rows(PAGES, "withdraw", "POST", CONTRIBUTOR, pk="submission_id"),
+    *in_context(PAGES, "context versions", "GET", MEMBERS, ANYONE),
+    *in_context(PAGES, "version download", "GET", MEMBERS, ANYONE, number=1),
+    *in_context(PAGES, "fork", "GET POST", CURATORS, SIGNED_IN),
+    *in_context(PAGES, "members", "GET", MEMBERS),
+    *in_context(PAGES, "settings record models context-queue", "GET", CURATORS),
+    *in_context(PAGES, "policy rebuild compare context-queue", "POST", CURATORS),
+    *in_context(PAGES, "make-current", "POST", CURATORS, number=1),
+    *in_context(PAGES, "retry", "POST", CURATORS, pk="publication_id"),
+    *in_context(PAGES, "adopt", "POST", CURATORS, pk="trial_id"),
+    *in_context(PAGES, "settings members delete-context", "POST", OWNER),
+    *in_context(PAGES, "change-role", "POST", OWNER, pk="member_id"),
+    *in_context(PAGES, "remove-member", "POST", OWNER | CONTRIBUTOR, pk="member_id"),
+    *in_context(PAGES, "cancel-invitation", "POST", OWNER, pk="invitation_id"),
+]
+
+CURATION_API = [
+    *rows(API, "schema docs context-list", "GET", ANYONE),
+    *rows(API, "context-list notification-read submission-decisions", "POST", SIGNED_IN),
+    *rows(API, "submission-list notification-list", "GET", SIGNED_IN),
+    *rows(API, "invited-answer", "POST", frozenset({"outsider"}), token="invitation_token"),
+    *rows(API, "recording-submit", "POST", CONTRIBUTOR, pk="recording_id"),
+    *rows(API, "submission-detail submission-download", "GET", MEMBERS, pk="submission_id"),
+    *rows(API, "submission-decision submission-reweight submission-retract submission-report",
+          "POST", CURATORS, pk="submission_id"),
+    *rows(API, "submission-withdraw", "POST", CONTRIBUTOR, pk="submission_id"),
+    *in_context(API, "context-detail context-learning-curve version-list", "GET", MEMBERS, ANYONE),
+    *in_context(API, "version-detail version-download", "GET", MEMBERS, ANYONE, number=1),
+    *in_context(API, "context-fork", "POST", CURATORS, SIGNED_IN),
+    *in_context(API, "member-list", "GET", MEMBERS),
+    *in_context(API, "context-policy", "GET PATCH", CURATORS),
+    *in_context(API, "publication-list decision-list comparison-list", "GET", CURATORS),
+    *in_context(API, "context-rebuild comparison-list", "POST", CURATORS),
+    *in_context(API, "version-make-current", "POST", CURATORS, number=1),
+    *in_context(API, "publication-detail", "GET", CURATORS, pk="publication_id"),
+    *in_context(API, "publication-retry", "POST", CURATORS, pk="publication_id"),
+    *in_context(API, "comparison-detail", "GET", CURATORS, pk="comparison_id"),
+    *in_context(API, "comparison-adopt", "POST", CURATORS, pk="comparison_id"),
+    *in_context(API, "context-detail", "PATCH DELETE", OWNER),
+    *in_context(API, "member-detail", "PATCH", OWNER, pk="member_id"),
+    *in_context(API, "member-detail", "DELETE", OWNER | CONTRIBUTOR, pk="member_id"),
+    *in_context(API, "invitation-list", "GET POST", OWNER),
+    *in_context(API, "invitation-detail", "DELETE", OWNER, pk="invitation_id"),
+]
+# fmt: on
+
+TABLE = [*SITE, *RECORDINGS, *VIEWER, *CURATION_PAGES, *CURATION_API]
