@@ -69,6 +69,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise UnusableRecording("No file could be read, so no atlas was written.")
     naming = arguments.names or guess_naming(n for table in tables.values() for n in table.names)
     named = _with_names(tables, naming, arguments.cell_types)
+    if naming == "celegans" and arguments.handedness != "unknown":
+        _warn_of_other_hands(tables, arguments.handedness)
     options = TrainOptions(
         model=arguments.model,
         features=features,
@@ -140,6 +142,16 @@ def _with_names(tables: dict[Path, Table], naming: str, shared_names: bool) -> l
             "share each name, give --cell-types."
         )
     return named
+
+
+def _warn_of_other_hands(tables: dict[Path, Table], given: str) -> None:
+    for path, table in tables.items():
+        hand = pipeline.infer_handedness(pipeline.animal_from(table, naming="celegans"))
+        if hand not in (given, "unknown"):
+            warn(
+                f"{path}: by its names this head is {hand}-handed, not {given}. Leave "
+                "--handedness out to have each file's read from its names."
+            )
 
 
 def _warn_of_typos(atlas: "engine.Atlas") -> None:

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Set
+from itertools import islice
 
-from ..columns import AXES, PLAIN_COLUMNS
+from ..columns import AXES, PLAIN_COLUMNS, ROUND_SIZES
 from ..errors import UnreadableFile, quote
+from ..numbers import MISSING, is_number
 from ..sheet import Sheet
 from .layout import Layout, Roles
 
+DESCRIPTION_SAMPLE = 5  # values; one or two words among numbers are mistakes, and are reported
 _PLACE = r"(?:pos|position|centroid|center|centre|coord|coords|coordinate|loc|location_center)"
 _COLOR = r"(?:mean|colou?r|channel|ch|value|mean_intensity)"
 # Taken only where the plain header itself is absent.
@@ -41,6 +44,7 @@ def _matches(keys: Set[str]) -> bool:
 
 def plain_roles(sheet: Sheet) -> Roles:
     exact = [h.family or (h.key if h.key in PLAIN_COLUMNS else None) for h in sheet.parsed]
+    exact = [None if _is_description(sheet, *each) else each[1] for each in enumerate(exact)]
     others = [None if role else _role(key) for role, key in zip(exact, sheet.keys, strict=True)]
     roles = _unique(sheet, exact)
     roles |= _unique(sheet, [None if role in roles else role for role in others])
@@ -56,6 +60,15 @@ def plain_roles(sheet: Sheet) -> Roles:
     if identity is not None and len(set(sheet.texts(identity))) < len(sheet):
         _offer(roles, "frame", sheet.find(*_TIMES))
     return roles
+
+
+def _is_description(sheet: Sheet, column: int, role: str | None) -> bool:
+    """A brain `area` or a `gene_name` is words, and no measurement."""
+    if role not in ROUND_SIZES and not (role or "").startswith(("gene_", "shape_")):
+        return False
+    filled = (text for text in sheet.values[:, column] if text.lower() not in MISSING)
+    sample = list(islice(filled, DESCRIPTION_SAMPLE))
+    return bool(sample) and not any(map(is_number, sample))
 
 
 def _offer(roles: Roles, role: str, column: int | None) -> None:

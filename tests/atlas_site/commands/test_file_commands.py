@@ -12,7 +12,7 @@ import pytest
 from atlas_site.cli import main
 from atlas_site.commands.batch import Outcome, run_batch
 from labeling.formats import read
-from labeling.pipeline import load_atlas
+from labeling.pipeline import BUILTIN_ATLAS_PATH, load_atlas
 from tests.labeling.formats.nwb_files import by_hand
 from tests.labeling.formats.samples import MICRONS, SAMPLES, color_volume, label_volume, tiff
 from tests.labeling.pipeline.organs import CELLS, as_csv, organ
@@ -61,6 +61,14 @@ def test_train_leaves_a_bad_file_out_and_follows_its_flags(tmp_path, capsys):
     assert eutely("train", *files, "--out", tmp_path / "b") == 1
     assert "--cell-types" in capsys.readouterr().err
     assert not (tmp_path / "b").exists()
+
+
+def test_train_warns_when_the_names_contradict_the_handedness(tmp_path, capsys):
+    head = BUILTIN_ATLAS_PATH.parent / "examples" / "synthetic-head-named.csv"
+    for hand, doubted in (("right", False), ("left", True)):
+        flags = ["--handedness", hand, "--model", "uv"]
+        assert eutely("train", head, "--out", tmp_path / hand, *flags) == 0
+        assert ("this head is right-handed" in capsys.readouterr().err) == doubted
 
 
 def test_label_names_each_row_and_takes_names_as_anchors_unless_told(atlas, tmp_path):

@@ -56,6 +56,9 @@ SAME = {
     "fenced": f"```csv\n{PLAIN}```\n",
     "padded with NUL": PLAIN.replace("AVAL", "AVAL\0\0"),
     "terminal colours": PLAIN.replace("AVAL", "\x1b[32mAVAL\x1b[0m\u200b"),
+    "columns of words": lines(
+        HEADER + ",Area,gene_name", "{x},{y},{z},{r},{g},{b},{w},{name},head,eat-4"
+    ),
     "empty rows": PLAIN.replace("\n", "\n\n,,,,,,,\n"),
     "trailing separators": each_line(lambda row: row + ",,"),
     "leading column": each_line(lambda row: "," + row),
