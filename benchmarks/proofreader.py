@@ -81,7 +81,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folds", type=int, nargs="+", default=FOLDS)
     parser.add_argument("--stride", type=int, default=1, help="take every n-th head of a fold")
-    parser.add_argument("--rerun-every", type=int, default=5, help="1 is what the viewer does")
+    parser.add_argument("--rerun-every", type=int, default=10, help="1 is what the viewer does")
     parser.add_argument("--plot", type=Path, help="where to write the curves, as PNG")
     arguments = parser.parse_args()
 

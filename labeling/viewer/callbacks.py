@@ -65,7 +65,7 @@ def attach(app: Dash) -> None:
 
     app.clientside_callback(
         ClientsideFunction("viewer", "withCamera"),
-        Output("scene", "figure"),
+        Output("space", "figure"),
         Input("scene-figure", "data"),
         prevent_initial_call=True,
     )

@@ -67,7 +67,7 @@ def _stage(panels: Panels) -> Component:
         dcc.Checklist(overlays, [], id="overlays", inline=True),
     ]
     view = [
-        _graph("scene", scrollZoom=True),
+        _graph("space", scrollZoom=True),
         html.Canvas(id="scene-overlay"),
         html.Div(id="views", className="v-views", role="group", **attributes(aria_label="Views")),
         html.Div(id="tip", role="tooltip", hidden=True),

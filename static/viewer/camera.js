@@ -21,7 +21,7 @@ const AS_IN_AN_IMAGE = {
 };
 
 const views = () => (view.marks.anatomical ? ANATOMICAL : AS_IN_AN_IMAGE);
-const liveScene = () => plotOf("scene")?._fullLayout?.scene?._scene;
+const liveScene = () => plotOf("space")?._fullLayout?.scene?._scene;
 const xyz = ([x, y, z]) => ({ x, y, z });
 
 export const isFlat = () => view.marks.halfSize.length === 2;
@@ -42,7 +42,7 @@ function cameraFor(name, sceneLayout) {
 }
 
 export function lookFrom(name) {
-  const plot = plotOf("scene");
+  const plot = plotOf("space");
   if (isFlat()) {
     const [x, y] = view.marks.halfSize.map((size) => size * MARGIN);
     return Plotly.relayout(plot, { "xaxis.range": [-x, x], "yaxis.range": [y, -y] });
@@ -86,7 +86,7 @@ function times(matrix, vector) {
  * It is null itself until the scene is drawn.
  */
 export function projector() {
-  const layout = plotOf("scene")?._fullLayout;
+  const layout = plotOf("space")?._fullLayout;
   if (!layout || !view.marks) return null;
   if (isFlat()) {
     if (!layout.uirevision) return null;

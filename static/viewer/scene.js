@@ -26,7 +26,7 @@ export function mountScene(onReady) {
   on("selection marks showNames", drawOverlay);
   on("marks", listViews);
   followPointer(byId("scene-area"));
-  whenPlotted("scene", (plot) =>
+  whenPlotted("space", (plot) =>
     onFrame(plot, () => {
       if (drawOverlay()) onReady();
     }),
@@ -106,7 +106,7 @@ function itemAt(x, y) {
 export async function savePicture() {
   const { clientWidth: width, clientHeight: height } = byId("scene-area");
   const image = new Image();
-  image.src = await Plotly.toImage(plotOf("scene"), { width, height, scale: PICTURE_SCALE });
+  image.src = await Plotly.toImage(plotOf("space"), { width, height, scale: PICTURE_SCALE });
   await image.decode();
   const canvas = element("canvas", { width: image.width, height: image.height });
   const pen = canvas.getContext("2d");

@@ -56,7 +56,7 @@ def test_a_visitor_compares_two_versions(page, curator):
     viewer = Viewer(page, f"/contexts/leaf/versions/{number}/")
     page.get_by_label("Compare with").select_option("1")
     expect(page.locator("#notes")).to_contain_text(f"Only in version {number}: newcomer")
-    expect(page.locator("#scene")).to_contain_text("Shift from version 1")
+    expect(page.locator("#space")).to_contain_text("Shift from version 1")
     viewer.enter("/", "cell3\n")
     expect(viewer.name).to_have_text("cell3")
     expect(page.locator("#inspector")).to_contain_text("(version 1: 1)")

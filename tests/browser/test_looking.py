@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from tests.browser.driving import EXAMPLES, Viewer, rows_of, sure_left_name, upload
 
 HEAD = EXAMPLES / "synthetic-head.csv"
-CAMERA = "document.querySelector('#scene .js-plotly-plot')._fullLayout.scene._scene.getCamera()"
+CAMERA = "document.querySelector('#space .js-plotly-plot')._fullLayout.scene._scene.getCamera()"
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +54,7 @@ def test_the_example_is_labeled_searched_and_saved_as_a_picture(page, sign_in, l
     expect(viewer.name).to_have_text(name)
     expect(page.locator("#inspector")).to_contain_text(f"Class {name[:-1]},")
     viewer.color_by("Chance of being a cell")
-    expect(page.locator("#scene")).to_contain_text(f"Chance of being {name}")
+    expect(page.locator("#space")).to_contain_text(f"Chance of being {name}")
 
     page.get_by_text("Export", exact=True).click()
     with page.expect_download() as arrival:
@@ -64,7 +64,7 @@ def test_the_example_is_labeled_searched_and_saved_as_a_picture(page, sign_in, l
 
 
 def test_a_click_on_a_3d_point_selects_it_and_no_update_moves_the_camera(viewer, page, labels):
-    page.get_by_label("Names").uncheck()
+    page.get_by_role("checkbox", name="Names").uncheck()
     page.mouse.move(500, 250)
     page.mouse.down()
     page.mouse.move(540, 290, steps=3)
@@ -89,7 +89,7 @@ def test_a_click_on_a_3d_point_selects_it_and_no_update_moves_the_camera(viewer,
 
     for overlay in ("Ellipsoids", "Lines", "Not found"):
         page.get_by_label(overlay).check()
-    expect(page.locator("#scene")).to_contain_text("Expected, not found")
+    expect(page.locator("#space")).to_contain_text("Expected, not found")
     assert page.evaluate(CAMERA)["eye"] == pytest.approx(camera["eye"], abs=1e-6)
     page.get_by_role("button", name="Dorsal").click()
     page.wait_for_function(f"() => Math.abs({CAMERA}.eye.y) < 1e-6 && {CAMERA}.eye.z > 0")
