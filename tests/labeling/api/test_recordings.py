@@ -8,6 +8,7 @@ from atlas_site.cli import main
 from labeling.formats import read
 from labeling.models import Recording
 from labeling.services import builtin, examples
+from tests.labeling.formats.nwb_files import by_hand
 from tests.labeling.samples import CELLS, as_upload, stored_files, table_text
 
 URL = "/api/v1/recordings/"
@@ -61,6 +62,16 @@ def test_exports_keep_peoples_names_apart_from_the_models(organ, post, client, r
     table = read(body(client.get(f"{URL}{pk}/{name}")), name=name)
     assert table.names == ("novel", *[""] * 13)
     assert table.model_names[1:] == CELLS[1:]
+
+
+def test_names_are_written_into_a_copy_of_an_nwb_file(labeled, post, client, run_jobs):
+    original = by_hand()
+    url = f"{URL}{post(original).data['id']}/"
+    run_jobs()
+    copy = read(body(client.get(f"{url}labeled.nwb")))
+    assert copy.rois.positions == pytest.approx(read(original).rois.positions)
+    assert body(client.get(f"{url}original")) == original != body(client.get(f"{url}labeled.nwb"))
+    assert client.get(f"{URL}{labeled.pk}/labeled.nwb").status_code == 409
 
 
 def test_without_an_atlas_an_upload_is_stored(post):

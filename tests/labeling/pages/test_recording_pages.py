@@ -1,11 +1,16 @@
 import io
+import re
 import zipfile
+from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from labeling.models import Recording, Run
+from labeling.pipeline import builtin_atlas
+from labeling.services import builtin, examples
 from tests.labeling.samples import as_upload, label_image, publish, table_text
 
 
@@ -28,6 +33,34 @@ def test_a_failure_shows_its_reason(organ, upload, client, run_jobs):
     run_jobs()
     page = client.get(recording.get_absolute_url()).text
     assert "the atlas is 3D" in page and "Try again" in page
+
+
+def test_a_random_cloud_stands_out_in_the_list(owner, upload, client, run_jobs):
+    context = builtin.ensure_builtin_context()
+    examples.try_example(user=owner)
+    points = np.random.default_rng(0).uniform(0, 50, (150, 3))
+    upload("x,y,z\n" + "\n".join(",".join(map(str, point)) for point in points), context=context)
+    run_jobs()
+    assert re.findall("Poor fit|Labeled(?=</span)", client.get("/recordings/").text) == [
+        "Poor fit",
+        "Labeled",
+    ]
+
+
+def test_a_visitor_sees_the_example_and_must_sign_in_to_keep_a_copy(client, files):
+    builtin.ensure_builtin_context()
+    client.logout()
+    assert "/viewer/example/synthetic-head/" in client.get("/example/").text
+    assert client.get("/viewer/example/synthetic-head/probabilities.csv").status_code == 200
+    assert client.get("/viewer/example/other/probabilities.csv").status_code == 404
+    assert client.post("/example/").url.startswith("/accounts/login/")
+    assert not Recording.objects.exists()
+
+
+def test_the_home_figure_names_cells_of_the_built_in_atlas(client):
+    figure = ElementTree.fromstring(client.get("/atlas.svg").content)
+    names = {text.text for text in figure.iter("{http://www.w3.org/2000/svg}text")}
+    assert len(names) > 5 and names <= set(builtin_atlas().cells)
 
 
 def test_a_newer_version_is_offered(labeled, organ, client, run_jobs):
