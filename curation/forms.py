@@ -54,7 +54,7 @@ class WeightField(forms.FloatField):
         super().__init__(initial=1, required=False, widget=widget)
 
 
-class ContextForm(forms.ModelForm):  # type: ignore[type-arg]
+class ContextForm(forms.ModelForm):
     features = FeaturesField(
         label="Features besides position",
         help_text="A recording that lacks one is still labelled, and still trains the others.",
@@ -98,7 +98,7 @@ class FileContextForm(ContextForm):
     field_order = ["atlas"]
 
 
-class PolicyForm(forms.ModelForm):  # type: ignore[type-arg]
+class PolicyForm(forms.ModelForm):
     class Meta:
         model = Policy
         fields = ("automatic", *contexts.THRESHOLDS, "weight")

@@ -42,7 +42,7 @@ class ContextSerializer(serializers.ModelSerializer[Context]):
 
     class Meta:
         model = Context
-        fields = (*SETTINGS, *contexts.METHOD, "current_version", "role", "created_at")
+        fields = [*SETTINGS, *contexts.METHOD, "current_version", "role", "created_at"]
 
     def get_role(self, context: Context) -> str | None:
         return role_of(self.context["request"].user, context)
@@ -54,7 +54,7 @@ class NewContextSerializer(ContextSerializer):
     )
 
     class Meta(ContextSerializer.Meta):
-        fields = (*SETTINGS, *contexts.METHOD, "atlas")
+        fields = [*SETTINGS, *contexts.METHOD, "atlas"]
 
 
 class ForkSerializer(ContextSerializer):
@@ -62,7 +62,7 @@ class ForkSerializer(ContextSerializer):
     features = Words(required=False, help_text='Those to keep; ["position"] drops all others.')
 
     class Meta(ContextSerializer.Meta):
-        fields = (*SETTINGS, "version", "features")
+        fields = [*SETTINGS, "version", "features"]
 
 
 class PolicySerializer(serializers.ModelSerializer[Policy]):

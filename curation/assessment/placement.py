@@ -29,7 +29,7 @@ def place(atlas: Atlas, positions: Floats, names: Sequence[str]) -> Placement | 
     n_axes = atlas.n_axes
     if len(rois) < MIN_NAMES or positions.shape[1] != n_axes:
         return None
-    cells = [index[names[roi]] for roi in rois]
+    cells = [index[name] for name in names if name in index]
     means = atlas.gaussian.mean[cells, :n_axes]
     covariances = atlas.gaussian.cell_covariances()[cells, :n_axes, :n_axes]
     precisions = np.linalg.inv(covariances)

@@ -24,7 +24,7 @@ class Score:
 def score_labeling(labeling: Labeling, names: Sequence[str]) -> Score:
     index = {cell: i for i, cell in enumerate(labeling.cells)}
     rois = np.flatnonzero([bool(name) for name in names])
-    truth = np.array([index.get(names[roi], -1) for roi in rois])
+    truth = np.array([index.get(name, -1) for name in names if name])
     hits = labeling.candidates(5)[rois] == truth[:, None]
     given = np.where(truth >= 0, labeling.probabilities[rois, truth], 0.0)
     return Score(

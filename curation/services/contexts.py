@@ -163,7 +163,9 @@ def delete(*, user: Visitor, context: Context) -> None:
 def _create(owner: User, fields: Mapping[str, Any]) -> Context:
     yesterday = timezone.now() - timedelta(days=1)
     if Context.objects.filter(created_by=owner, created_at__gt=yesterday).count() >= CONTEXTS_A_DAY:
-        raise TooManyRequests("You have started many contexts today. Start the next tomorrow.")
+        raise TooManyRequests(
+            "You have started many contexts today. Start the next tomorrow.", retry_after=86400
+        )
     context = Context(**fields, created_by=owner)
     context.slug = context.slug or slugify(context.name)[:64]
     context.features = checked_features(context.features)

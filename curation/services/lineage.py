@@ -70,7 +70,7 @@ def recipe_of(context: Context, model: str = "", features: list[str] | None = No
 
 
 def frozen(submission: Submission) -> FrozenRecording:
-    table = load_stored_table(submission.file.name, submission.checksum, submission.size)
+    table = load_stored_table(str(submission.file.name), submission.checksum, submission.size)
     return FrozenRecording.of(table, *names_from_json(submission.names), submission.handedness)
 
 

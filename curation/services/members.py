@@ -38,7 +38,9 @@ def invite(*, user: Visitor, context: Context, address: str, role: str) -> Invit
         created_at__gt=timezone.now() - timedelta(days=1),
     )
     if recent.count() >= INVITATIONS_A_DAY:
-        raise TooManyRequests("You have sent many invitations today. Send the rest tomorrow.")
+        raise TooManyRequests(
+            "You have sent many invitations today. Send the rest tomorrow.", retry_after=86400
+        )
     invitation, _ = Invitation.objects.update_or_create(
         context=context,
         address=invitee.get_username() if invitee else address.strip().lower(),

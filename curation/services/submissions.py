@@ -146,7 +146,9 @@ def _check_rate(user: User) -> None:
     """Each submission stores a copy and starts a job, so it is limited as an upload is."""
     recent = user.submissions.filter(created_at__gt=timezone.now() - timedelta(hours=1))
     if recent.count() >= settings.EUTELY_UPLOADS_PER_HOUR:
-        raise TooManyRequests("You have offered many recordings this hour. Offer the rest later.")
+        raise TooManyRequests(
+            "You have offered many recordings this hour. Offer the rest later.", retry_after=3600
+        )
 
 
 def _close(submission: Submission, state: str) -> None:

@@ -61,7 +61,7 @@ RECORDINGS = [
     *rows("labeling", "home atlas-figure guide example", "GET", ANYONE),
     *rows("labeling", "example", "POST", SIGNED_IN),
     *rows("labeling", "example-file", "GET", ANYONE, name="synthetic-head"),
-    *rows("labeling", "upload upload-choices recordings recordings-archive", "GET", SIGNED_IN),
+    *rows("labeling", "upload recordings recordings-archive", "GET", SIGNED_IN),
     *rows("labeling", "upload upload-choices upload-start recordings-bulk", "POST", SIGNED_IN),
     *rows("labeling", "draft draft-columns", "POST", CONTRIBUTOR, pk="draft_id"),
     *rows("labeling", "draft-columns", "GET", CONTRIBUTOR, pk="draft_id"),
