@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from .assignment import hungarian
 from .cost import pair_log_weights
 from .found import Found
 from .moves import move_to
-from .state import State, Terms, state_at, whitened
+from .state import DISTANCE, MATCHED, State, Terms, state_at, whitened
 from .steps import greedy_swaps, legalise, stochastic_flips
 
 # These six are the paper's.
@@ -23,6 +24,7 @@ KEPT = 24
 KEPT_LEGAL = 12
 
 PROGRESS_GAIN = 1e-6  # a smaller fall in the best cost does not restart the wait
+MISFIT = 1.5  # squared distance per value; a right labeling has about 1, and a trap 2 or more
 REBASE_AFTER = 3  # cells matched differently from the base; past this a new one pays for itself
 
 
@@ -31,15 +33,18 @@ class Stopping:
     """Stop once nothing cheaper has turned up for as long as the best took, plus `patience`.
 
     A frame that was hard so far is the kind that yields late, and an easy one is soon over.
+    While the best labeling fits implausibly badly, it is probably a trap, and the wait is longer.
     """
 
     patience: int = 3  # the paper's fewest cycles
+    misfit_patience: int = 50  # traps in the 100-cell system were seen to hold for 30 cycles
     max_cycles: int = 200  # about what the paper's hardest frames needed
 
-    def last_cycle(self, history: Sequence[float]) -> int:
+    def last_cycle(self, history: Sequence[float], misfits: bool) -> int:
         """When the search ends unless it finds something better."""
         improved = int(np.argmax(np.array(history) <= history[-1] + PROGRESS_GAIN))
-        return min(self.max_cycles, 2 * improved + self.patience)
+        patience = max(self.patience, self.misfit_patience) if misfits else self.patience
+        return min(self.max_cycles, 2 * improved + patience)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +52,7 @@ class Member:
     matching: Ints
     cost: float
     illegality: int  # the paper's N - Ñ
+    misfits: bool = False
 
     @property
     def fitness(self) -> float:
@@ -67,7 +73,7 @@ def population_search(
     terms, factor = whitened(problem)
     starts = _starts(problem, terms, seeds)
     state = state_at(terms, factor, starts[0])
-    population = [_member(terms, start, move_to(terms, state, start)) for start in starts]
+    population = [_member(terms, state, move_to(terms, state, start)) for start in starts]
     legal: dict[bytes, float] = {}
     history: list[float] = []
     while True:
@@ -75,7 +81,7 @@ def population_search(
         population = cull(population)
         best = next(member for member in population if not member.illegality)
         history.append(best.cost)
-        cycles, last_cycle = len(history) - 1, stopping.last_cycle(history)
+        cycles, last_cycle = len(history) - 1, stopping.last_cycle(history, best.misfits)
         if progress:
             progress(cycles, last_cycle)
         if cycles >= last_cycle:
@@ -114,10 +120,7 @@ def _raise(
     """The child after each of steps I to IV; the pool takes all four."""
     n_cells, n_rois, _ = terms.residuals.shape
     holders = count_holders(terms, child)
-
-    def member(cost: float) -> Member:
-        return _member(terms, state.matching[0].copy(), cost)
-
+    member = partial(_member, terms, state)
     yield member(move_to(terms, state, child))
     bounds = np.empty((n_cells, 2))
     yield member(greedy_swaps(terms, state, holders, random.permutation(n_cells), bounds))
@@ -126,12 +129,16 @@ def _raise(
     yield member(legalise(terms, state, holders, random.permutation(n_cells)))
 
 
-def _member(terms: Terms, matching: Ints, cost: float) -> Member:
+def _member(terms: Terms, state: State, cost: float) -> Member:
+    matching, totals = state.matching[0].copy(), state.totals[0]
     holders = count_holders(terms, matching)
     reused = np.count_nonzero(matching >= 0) - np.count_nonzero(holders[:-1])
     # With as many cells as ROIs, all required, these two counts are the same.
     unmet = np.count_nonzero(holders[terms.required_rois] == 0)
-    return Member(matching, cost, int(max(reused, unmet)))
+    size = totals[MATCHED] * terms.residuals.shape[2]
+    # With few values, chance alone reaches MISFIT, so it must also be three deviations out.
+    misfits = totals[DISTANCE] > max(MISFIT * size, size + 3 * np.sqrt(2 * size))
+    return Member(matching, cost, int(max(reused, unmet)), bool(misfits))
 
 
 def _starts(problem: MatchProblem, terms: Terms, seeds: Sequence[Ints]) -> list[Ints]:

@@ -26,7 +26,7 @@ WORM = Physics(temperature=1.7, stiffness=0.05, repulsion=20.0, decay=0.2, neigh
 
 # The paper leaves the distance between neighbours open. It sets how hard a system is, and is
 # calibrated to the paper's accuracies (docs/paper.md).
-SPACING = {10: 1.0, 50: 0.88, 100: 0.88, 302: 22.0}
+SPACING = {10: 0.4, 50: 0.88, 100: 0.88, 302: 22.0}
 SIZES = tuple(SPACING)
 SHAPE_SEED = 2019  # fixed, so that a run's seed varies only the motion
 MATRIX_SPRINGS = 4  # from each matrix point to cells, and as many to anchors
