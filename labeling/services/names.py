@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import cast
 
-from labeling.engine import Animal, Atlas, Claim
-from labeling.engine.animal import ClaimKind, Handedness
+from labeling.engine import Atlas, Claim
+from labeling.engine.animal import ClaimKind
 from labeling.formats import guess_naming, read_names
 from labeling.models import Origin, Recording, RoiName
 from labeling.pipeline import animal_from, name_notices
@@ -20,7 +20,6 @@ class Names:
     anchors: tuple[Claim, ...]  # what people said: the claims without the model's
     origins: tuple[str, ...]  # empty where the ROI is unnamed
     probabilities: tuple[float | None, ...]  # the model's, when a name was accepted
-    typed: tuple[str, ...]  # as in the file
     notices: tuple[str, ...]
 
 
@@ -46,17 +45,12 @@ def names_of(recording: Recording, atlas: Atlas | None = None) -> Names:
     for roi, row in rows.items():
         claims[roi], origins[roi], probabilities[roi] = _claim(row), row.origin, row.probability
     origins = ["" if c.kind == "unnamed" else o for c, o in zip(claims, origins, strict=True)]
-    return Names(tuple(claims), anchors, tuple(origins), tuple(probabilities), table.names, notices)
+    return Names(tuple(claims), anchors, tuple(origins), tuple(probabilities), notices)
 
 
 def said_by_people(recording: Recording) -> list[str | Claim]:
     """Per ROI, the confirmed name, or else the text in the file."""
     return _said_by_people(recording, {row.roi: row for row in recording.names.all()})
-
-
-def animal_of(recording: Recording, atlas: Atlas | None = None) -> Animal:
-    anchors = names_of(recording, atlas).anchors
-    return Animal(load_table(recording).rois, anchors, cast(Handedness, recording.handedness))
 
 
 def _said_by_people(recording: Recording, rows: dict[int, RoiName]) -> list[str | Claim]:

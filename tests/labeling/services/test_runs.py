@@ -6,7 +6,7 @@ from labeling.exceptions import InvalidInput, NotAllowed, WrongState
 from labeling.models import Context, Job, Recording, RoiName, Run, Status
 from labeling.services import recordings, runs
 from labeling.services.loading import load_labeling
-from labeling.services.names import animal_of, names_of
+from labeling.services.names import names_of
 from tests.labeling.samples import CELLS, publish, table_text
 
 SWAPPED = [CELLS[1], CELLS[0], *[""] * 12]
@@ -44,7 +44,7 @@ def test_a_confirmed_name_overrides_the_file_and_an_accepted_one_anchors_nothing
     names = names_of(recording)
     assert names.origins[:4] == ("confirmed", "uploaded", "model", "")
     assert names.claims[2] == Claim.sure(CELLS[2])
-    assert animal_of(recording).sure_names[:4] == (CELLS[5], CELLS[0], "", "")
+    assert names.anchors[:3] == (Claim.sure(CELLS[5]), Claim.sure(CELLS[0]), Claim())
 
 
 def test_stored_recordings_are_labeled_once_there_is_an_atlas(
