@@ -75,10 +75,10 @@ def _draw_rotation(n_axes: int, rng: np.random.Generator) -> Floats:
     rotation, triangle = np.linalg.qr(rng.standard_normal((n_axes, n_axes)))
     rotation *= np.sign(np.diag(triangle))
     rotation[:, 0] *= np.sign(np.linalg.det(rotation))
-    return np.asarray(rotation, dtype=float)
+    return rotation
 
 
 def _camera_counts(color: Floats, rng: np.random.Generator) -> Floats:
     """Raw values that the colour normalisation takes back to about `color`."""
     typical = rng.uniform(*BACKGROUNDS) + rng.uniform(*MIDDLES) * rng.lognormal(0, LOG_SPREAD, 200)
-    return np.round(np.maximum(restore_levels(color, measure_levels(typical)), 0.0))
+    return np.rint(np.maximum(restore_levels(color, measure_levels(typical)), 0.0))

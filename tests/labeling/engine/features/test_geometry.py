@@ -95,6 +95,18 @@ def test_sizes_follow_an_exchange_of_axes():
     assert np.abs(encode(exchanged) - encode(sized(EXTENTS)))[:, 3:].mean() > 0.5
 
 
+def test_after_training_in_many_poses_an_oblique_stretch_points_the_right_way_on_average():
+    places = np.random.default_rng(0).normal(size=(N_ROIS, 3)) * [9, 3, 2]
+    extents = np.array([[3, 1, 1], [1, 3, 1]] * (N_ROIS // 2))
+    turns = Rotation.random(40, random_state=1).as_matrix()
+    posed = [Rois(places @ t.T, sized(np.sqrt(extents**2 @ t.T**2)).columns) for t in turns]
+    space = fit_feature_space(posed, None, "normalise")
+    values = [space.encode(rois, undoing(turn)) for rois, turn in zip(posed, turns, strict=True)]
+    x_less_y, *others = np.mean(values, axis=0)[:, -5:].T
+    assert x_less_y[::2].min() > 0.5 > -0.5 > x_less_y[1::2].max()
+    assert np.abs(others).max() < 0.3
+
+
 def ellipsoid(radii, rotation, spacing):
     indices = np.argwhere(np.ones((41, 41, 41)))
     inside = np.linalg.norm(rotation.inv().apply((indices - 20) * spacing) / radii, axis=1) <= 1
