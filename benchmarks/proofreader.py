@@ -8,6 +8,7 @@ import argparse
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,8 @@ def play(atlas: Atlas, worm: Worm, order: str, rerun_every: int, seed: int) -> S
     """A re-run follows every correction, and every `rerun_every` answers that changed no name."""
     truth, count = np.array(worm.truth), len(worm.truth)
     shuffled = np.random.default_rng(seed).permutation(count).tolist()
-    claims, skipped = [Claim()] * count, set()
+    claims = [Claim()] * count
+    skipped: set[int] = set()
     session = Session([], [])
     unworked = rerun_every
     while True:
@@ -99,7 +101,7 @@ def main() -> None:
 
     length = max(len(each.accuracy) for played in sessions.values() for each in played)
     curves = {order: mean_curve(played, length) for order, played in sessions.items()}
-    rows = {
+    rows: dict[str, list[Any]] = {
         "Answers until a head is 98% right, mean": [
             np.mean([each.answers_needed for each in played]) for played in sessions.values()
         ],

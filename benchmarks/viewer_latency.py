@@ -24,8 +24,9 @@ TIMED = """async (action) => {
     const { view } = await import("/static/viewer/view.js");
     const plot = document.querySelector("#space .js-plotly-plot");
     const frame = () => new Promise(requestAnimationFrame);
-    const press = (key) => document.body.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
-    const inspected = () => document.querySelector(".v-eyebrow").dataset.index === String(view.selected);
+    const press = (key) =>
+        document.body.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
+    const inspected = () => document.querySelector(`.v-eyebrow[data-index="${view.selected}"]`);
     let redraws = 0, drawnVersion = view.version;
     const count = () => ([redraws, drawnVersion] = [redraws + 1, view.version]);
     plot.on("plotly_afterplot", count);
@@ -39,7 +40,8 @@ TIMED = """async (action) => {
         isDone = () => redraws > 0;
     } else {
         press("1");
-        isDone = () => drawnVersion > version && drawnVersion === view.version && !view.marks.pending && inspected();
+        isDone = () => drawnVersion > version && drawnVersion === view.version
+            && !view.marks.pending && inspected();
     }
     while (!isDone()) await frame();
     await frame();

@@ -10,7 +10,7 @@ from django.db.models import F
 from labeling import access
 from labeling.engine import Claim
 from labeling.exceptions import NotFound, WrongState
-from labeling.models import Edit, Recording, RoiName, Run
+from labeling.models import Edit, Recording, RoiName
 from labeling.services.preferences import remember_handedness
 
 Row = dict[str, Any]  # the fields of a RoiName
@@ -81,7 +81,7 @@ def _apply(
         RoiName(recording=recording, roi=roi, **new) for roi, new in names.items() if new
     )
     if action in ("skip", "accept"):  # the engine sees neither, so a current run stays current
-        current = Run.objects.filter(pk=recording.current_run_id, revision=recording.revision)
+        current = recording.runs.filter(revision=recording.revision)
         current.update(revision=recording.revision + 1)
     Recording.objects.filter(pk=recording.pk).update(revision=recording.revision + 1, **fields)
     recording.refresh_from_db()

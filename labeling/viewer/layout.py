@@ -99,7 +99,7 @@ def _drawer(panels: Panels) -> Component:
         html.Div(id="doubtful-only", className="v-check", hidden=not labeled),
         button("Enlarge", "enlarge", style="small quiet"),
     ]
-    panes = {
+    panes: dict[str, Any] = {
         "table": html.Div(id="table", tabIndex=0, **attributes(aria_label="Table")),
         "heatmap": [_graph("heatmap"), html.Div(id="heatmap-row", hidden=True)],
         "image": [_image_controls(), _graph("image")],

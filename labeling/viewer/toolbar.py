@@ -15,6 +15,7 @@ from .visit import Visit
 
 LOOKING_KEYS = {
     "/": "Find a cell by name",
+    "F": "Close-up that follows the selection, and back",
     "J  K": "Next and previous row of the table",
     "?": "This list",
 }

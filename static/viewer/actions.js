@@ -1,10 +1,9 @@
 // What buttons and keys do. A button names its action in `data-action`.
 
-import { lookFrom } from "./camera.js";
 import { combobox } from "./combobox.js";
 import { isAnswering, send } from "./commands.js";
 import { openTab, toggleSize } from "./drawer.js";
-import { coloringMenu, publishColoring, savePicture } from "./scene.js";
+import { coloringMenu, look, publishColoring, savePicture, toggleCloseUp } from "./scene.js";
 import { stepThrough } from "./table.js";
 import { byId, on, root, select, view } from "./view.js";
 
@@ -44,7 +43,8 @@ const ACTIONS = {
   "accept-many": () => answer("accept_above", { threshold: share("threshold") }, null),
   select: ({ index }) => select(Number(index)),
   tab: ({ tab }) => openTab(tab),
-  look: (_, button) => lookFrom(button.textContent),
+  look: (_, button) => look(button.textContent),
+  "close-up": toggleCloseUp,
   enlarge: (_, button) => toggleSize(button),
   picture: savePicture,
   keys: () => (byId("keys").open ? byId("keys").close() : byId("keys").showModal()),
@@ -63,6 +63,7 @@ const KEYS = {
   c: () => answer("clear"),
   m: () => root.querySelector("[data-action=take]")?.click(),
   n: () => view.marks.queue?.length && select(view.marks.queue[0]),
+  f: toggleCloseUp,
   j: () => stepThrough(1),
   k: () => stepThrough(-1),
   "/": () => focusIn("search"),

@@ -4,6 +4,7 @@
 import { byId, plotOf, view } from "./view.js";
 
 const TAN_HALF_FIELD = Math.tan(Math.PI / 8); // plotly's fixed field of view
+const CLOSE_UP = 0.2; // of the animal's length, from the top of the view to the bottom
 const MARGIN = 1.08;
 
 // The direction to the eye, and what is up.
@@ -48,6 +49,26 @@ export function lookFrom(name) {
     return Plotly.relayout(plot, { "xaxis.range": [-x, x], "yaxis.range": [y, -y] });
   }
   return Plotly.relayout(plot, { "scene.camera": cameraFor(name, plot.layout.scene) });
+}
+
+/** Puts a point in the middle of the view, without turning it. */
+export function centreOn(point, zoomIn) {
+  const plot = plotOf("space");
+  const span = CLOSE_UP * Math.max(...view.marks.halfSize);
+  if (isFlat()) {
+    const [bottom, top] = plot.layout.yaxis.range;
+    const height = zoomIn ? span : (bottom - top) / 2;
+    const width = (height * plot.clientWidth) / plot.clientHeight;
+    const [x, y] = point;
+    return Plotly.relayout(plot, { "xaxis.range": [x - width, x + width], "yaxis.range": [y + height, y - height] });
+  }
+  const side = 2 * plot.layout.scene.xaxis.range[1];
+  const { eye, center, up } = liveScene().getCamera();
+  const back = [..."xyz"].map((axis) => eye[axis] - center[axis]);
+  const stretch = zoomIn ? span / side / TAN_HALF_FIELD / Math.hypot(...back) : 1;
+  const middle = point.map((part) => part / side);
+  const camera = { up, center: xyz(middle), eye: xyz(middle.map((part, axis) => part + stretch * back[axis])) };
+  return Plotly.relayout(plot, { "scene.camera": camera });
 }
 
 /** A figure from the server, seen from wherever the user is looking now. */

@@ -124,6 +124,11 @@ function planSelection(pen, project, spots, space) {
   if (!spot) return () => {};
   const label = shortened(names[view.selected]);
   const expected = (guides?.[view.selected] ?? []).map((cell) => project(cellPoints[cell]));
+  // A marker that would cover the ROI or a better candidate appears only on zooming in.
+  expected.forEach((end, rank) => {
+    const covers = (other) => other && Math.hypot(end[0] - other[0], end[1] - other[1]) < (other === spot ? 19 : 13);
+    if (end && [spot, ...expected.slice(0, rank)].some(covers)) expected[rank] = null;
+  });
   pen.font = font(12, 650);
   const width = pen.measureText(label).width + 12;
   const above = expected.filter((end) => end && end[1] < spot[1] - 8).length;

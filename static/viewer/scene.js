@@ -1,6 +1,6 @@
 // The scene's controls: pointing, searching, colouring and saving it.
 
-import { onFrame, projector, viewNames } from "./camera.js";
+import { centreOn, lookFrom, onFrame, projector, viewNames } from "./camera.js";
 import { combobox } from "./combobox.js";
 import { drawOverlay, paint } from "./overlay.js";
 import { byId, checkbox, chooseCell, element, on, plotOf, publish, root, select, view, whenPlotted } from "./view.js";
@@ -25,6 +25,7 @@ export function mountScene(onReady) {
   on("selection", () => root.querySelector(".v-lost")?.remove());
   on("selection marks showNames", drawOverlay);
   on("marks", listViews);
+  on("selection", () => view.closeUp && centreOn(view.marks.points[view.selected], false));
   followPointer(byId("scene-area"));
   whenPlotted("space", (plot) =>
     onFrame(plot, () => {
@@ -38,11 +39,25 @@ export function publishColoring() {
 }
 
 function listViews() {
-  const names = viewNames();
+  const names = [...viewNames(), "Close-up"];
   if (byId("views").textContent === names.join("")) return;
   const buttons = names.map((name) => element("button", { type: "button" }, name));
   for (const button of buttons) button.dataset.action = "look";
+  Object.assign(buttons.at(-1), { title: "Zoom in on the selection, and follow it (F)", ariaPressed: view.closeUp });
+  buttons.at(-1).dataset.action = "close-up";
   byId("views").replaceChildren(...buttons);
+}
+
+/** A standard view, which ends a close-up. */
+export function look(name) {
+  view.closeUp = byId("views").lastChild.ariaPressed = false;
+  lookFrom(name);
+}
+
+export function toggleCloseUp() {
+  if (view.closeUp) return look(viewNames()[0]);
+  view.closeUp = byId("views").lastChild.ariaPressed = true;
+  centreOn(view.marks.points[view.selected], true);
 }
 
 function find(name) {

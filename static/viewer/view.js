@@ -8,6 +8,7 @@ export const view = {
   selected: null, // item
   cell: null, // the atlas cell that was last searched for or chosen
   lost: null, // a cell that was searched for but has no ROI
+  closeUp: false, // the camera follows the selection
   showNames: true,
   doubtfulOnly: false,
   tab: "table",

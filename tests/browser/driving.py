@@ -14,7 +14,7 @@ SPOTS = """async () => {
     const { view } = await import("/static/viewer/view.js");
     const { projector } = await import("/static/viewer/camera.js");
     const { left, top } = document.getElementById("scene-area").getBoundingClientRect();
-    return view.marks.points.map(projector()).map(([x, y]) => [left + x, top + y]);
+    return view.marks.points.map(projector()).map((at) => at && [left + at[0], top + at[1]]);
 }"""
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import re
 import tempfile
 from pathlib import Path
 
@@ -42,8 +43,10 @@ def recording_pages(page, folder):
     page.goto("/")
     page.get_by_role("button", name="Try an example").click()
     viewer = Viewer(page)
-    # A close call between two cells shows the most.
-    page.locator("#table tbody tr", has_text="Uncertain").filter(has_text="%, ").nth(12).click()
+    # An ROI with a name and rivals to it shows the most.
+    named = page.locator("#table tbody tr:has(td.name)")
+    named.filter(has_text=re.compile(r"Uncertain[5-7]\d%")).first.click()
+    page.locator("#table").evaluate("table => (table.scrollTop -= table.scrollTop % 28)")
     save(page, folder / "viewer.png")
 
     viewer.press("2", "changed")
@@ -53,6 +56,7 @@ def recording_pages(page, folder):
     save(page, folder / "heatmap.png")
 
     viewer.color_by("Measured colour")
+    page.keyboard.press("f")
     viewer.open_tab("Raw image")
     page.get_by_label("Show", exact=True).select_option("Projection")
     save(page, folder / "raw-image.png")

@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from scipy.spatial import KDTree
 
 from tests.browser.driving import EXAMPLES, Viewer, rows_of, sure_left_name, upload
+from tests.live import wait_until
 
 HEAD = EXAMPLES / "synthetic-head.csv"
 CAMERA = "document.querySelector('#space .js-plotly-plot')._fullLayout.scene._scene.getCamera()"
@@ -91,6 +92,12 @@ def test_a_click_on_a_3d_point_selects_it_and_no_update_moves_the_camera(viewer,
         page.get_by_label(overlay).check()
     expect(page.locator("#space")).to_contain_text("Expected, not found")
     assert page.evaluate(CAMERA)["eye"] == pytest.approx(camera["eye"], abs=1e-6)
+    page.keyboard.press("f")
+    page.keyboard.press("j")
+    middle = corner + size / 2
+    wait_until(
+        lambda: np.allclose(viewer.spots()[viewer.selected], middle, atol=2), "a close-up", 60
+    )
     page.get_by_role("button", name="Dorsal").click()
     page.wait_for_function(f"() => Math.abs({CAMERA}.eye.y) < 1e-6 && {CAMERA}.eye.z > 0")
 

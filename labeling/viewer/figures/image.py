@@ -16,6 +16,7 @@ from .encoding import Json, plain
 TINTS = {"red": (1, 0, 0), "green": (0, 1, 0), "blue": (0, 0, 1), "grey": (1, 1, 1)}
 PLANES = ((0, 1), (0, 2), (1, 2))  # the axes across and down each panel
 MAX_PIXELS = 600  # along a panel's side; a wider field is thinned
+SLAB = 0.3  # a projection's depth as a share of its width; deeper, neighbours would hide the ROI
 LEVEL_SAMPLES = 200_000  # voxels from which a channel's dark and bright levels are estimated
 BRIGHT_VOXELS, BRIGHT_ROIS = 99.9, 92  # percentiles; the higher value is shown as white
 MAX_NEIGHBOURS = 30  # marked in a panel; more would hide the image
@@ -33,7 +34,7 @@ class Stack:
 class Look:
     channels: Mapping[str, int]  # the channel shown in each tint
     radius: float  # half the field's width, in the unit of `spacing`; inf for the whole image
-    project: bool = False  # the brightest voxel through the field, instead of one slice
+    project: bool = False  # the brightest voxel through a slab, instead of one slice
     shift: int = 0  # slices along z from the ROI's own
     contrast: tuple[float, float] = (0, 1)  # black and white, as shares of a channel's range
 
@@ -51,8 +52,8 @@ def cut(
     centre = np.clip(np.rint(stack.voxels[roi]) + (0, 0, look.shift), 0, size - 1).astype(int)
     reach = np.ceil(np.minimum(look.radius / stack.spacing, size)).astype(int)
     through = 3 - sum(plane)
-    if not look.project:
-        reach[through] = 0
+    depth = SLAB * look.radius / stack.spacing[through] if look.project else 0
+    reach[through] = np.ceil(min(depth, size[through]))
     starts, stops = np.maximum(centre - reach, 0), np.minimum(centre + reach + 1, size)
     steps = -(-(stops - starts) // MAX_PIXELS)
     ranges = [slice(*bounds) for bounds in np.column_stack([starts, stops, steps]).tolist()]

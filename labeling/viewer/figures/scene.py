@@ -18,6 +18,8 @@ from .palette import Scale
 
 MESH_VERTICES = 16_000  # for all ellipsoids together; more would make turning the scene jerky
 ELLIPSE_STEPS = 24
+# Plotly draws 3D markers larger than asked, and each shape by another amount.
+SIZE_IN_3D = {"circle": 0.55, "diamond": 0.42, "square": 0.42, "cross": 0.75}
 
 
 def dot_size(count: int) -> float:
@@ -30,21 +32,22 @@ def dots(
     color: str | Sequence[str] | Floats,
     size: float,
     *,
-    symbol: str | Sequence[str] = "circle",
+    symbol: str = "circle",
     legend: str = "",
     scale: Scale | None = None,
+    show_scale: bool = True,
 ) -> Json:
     """Markers in one colour, a colour each, or by `scale` from a value each."""
     solid = positions.shape[1] == 3
     marker: Json = {
-        "size": size * 0.55 if solid else size,  # plotly draws 3D markers about twice as large
-        "symbol": symbol if isinstance(symbol, str) else list(symbol),
+        "size": size * SIZE_IN_3D.get(symbol, SIZE_IN_3D["circle"]) if solid else size,
+        "symbol": symbol,
         "color": color if isinstance(color, str) else packed(color) if scale else list(color),
         "line": {"color": color if symbol == "circle-open" else palette.NIGHT, "width": 1},
         "opacity": 1,
     }
     if scale:
-        marker |= _color_bar(scale)
+        marker |= _color_bar(scale) | {"showscale": show_scale}
     return _trace(positions, mode="markers", marker=marker, name=legend, showlegend=bool(legend))
 
 
@@ -130,7 +133,6 @@ def _color_bar(scale: Scale) -> Json:
         "colorscale": scale.stops,
         "cmin": scale.lowest,
         "cmax": scale.highest,
-        "showscale": True,
         "colorbar": {
             "title": {"text": scale.title, "side": "top", "font": {"size": 11}},
             "orientation": "h",

@@ -20,7 +20,7 @@ from ..figures.frame import Frame, frame_for
 from . import parts
 from .parts import Notices, SceneChoice, listed, percent, placed, stat
 
-RARELY_SEEN = 0.15  # of the median count; such stragglers may lie outside the first view
+RARELY_SEEN = 0.3  # of the median count; such stragglers may lie outside the first view
 COMPANIONS = 5  # cells listed as moving with the selected one
 LISTED_NAMES = 12  # of the cells that were added or removed
 
@@ -92,7 +92,7 @@ class AtlasPanels:
         if comparison.cells:
             ratio = np.median(comparison.spread_after / comparison.spread_before)
             stats.append(stat(f"{np.median(comparison.shift):.2g}", "median shift"))
-            stats.append(stat(f"{ratio - 1:+.0%}", "spread", "The median change over shared cells"))
+            stats.append(stat(f"{ratio - 1:+.1%}", "spread", "The median change over shared cells"))
         return stats
 
     def notices(self) -> Notices:

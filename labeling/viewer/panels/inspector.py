@@ -42,10 +42,14 @@ def inspector(result: Result, roi: int | None, measured: Floats | None) -> list[
         return [html.P("Click an ROI in the view or the table.", className="muted")]
     status = status_of(sheet, roi)
     color = None if measured is None else css_colors(measured[[roi]])[0]
-    nameless = "No atlas cell" if sheet.labeling else "No name"
+    undecided = not sheet.named[roi] and sheet.probabilities[roi] < 0.5
+    nameless = "Undecided" if undecided else "No atlas cell" if sheet.labeling else "No name"
     name = sheet.names[roi] or ("Not a cell" if sheet.decided[roi] else nameless)
     # The run was told a person's name, so its probability would only echo it.
     told = sheet.labeling is None or (result.editable and sheet.by_people[roi])
+    chance = (
+        "" if told or (undecided and not sheet.decided[roi]) else percent(sheet.probabilities[roi])
+    )
     parts = [
         html.Div(
             [
@@ -59,7 +63,7 @@ def inspector(result: Result, roi: int | None, measured: Floats | None) -> list[
             [
                 swatch(color, "This ROI's measured colour"),
                 html.Span(name, id="selected-name"),
-                html.Span("" if told else percent(sheet.probabilities[roi]), className="v-chance"),
+                html.Span(chance, className="v-chance"),
             ]
         ),
         html.P(_aside(sheet, roi, told), className="v-aside"),
@@ -83,6 +87,8 @@ def _aside(sheet: Sheet, roi: int, told: bool) -> str:
         return "The atlas has no cell of this name."
     if told:
         return "A person's answer. It anchors the other names."
+    if not name and sheet.probabilities[roi] < 0.5:
+        return "The best labeling leaves it without a name."
     if sheet.shared_names and name:
         return f"A type, which {len(sheet.holders(name)):,} of these ROIs have"
     if has_classes(sheet.atlas) and (family := cell_class(name)) != name:

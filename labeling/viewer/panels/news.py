@@ -40,8 +40,8 @@ def changes(recording: Recording, answered: int | None) -> list[Component]:
     if run is None:
         return []
     if is_stale(recording):
-        waiting = [html.Span(className="spinner"), " Working your answers in…"]
-        return [html.P(waiting, className="muted")] if recording.is_busy else []
+        waiting = html.P([html.Span(className="spinner"), " Working your answers in…"])
+        return [waiting] if recording.is_busy else []
     others = [change for change in run.changes if change["roi"] != answered]
     if not others:
         return [html.P("No other name changed.", className="muted")]

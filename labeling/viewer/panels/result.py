@@ -155,11 +155,26 @@ class ResultPanels:
             scale = palette.Scale(f"Chance of being {plain(self.cells[cell])}", palette.AMOUNT)
             return [scene.dots(points, self.labeling.probabilities[:, cell], size, scale=scale)]
         known = ~np.isnan(sheet.probabilities)
-        symbols = np.select([~sheet.named, sheet.by_people], ["cross", "diamond"], "circle")
         scale = palette.Scale("Probability that the name is right", palette.CONFIDENCE)
-        values, symbols = sheet.probabilities[known], symbols[known].tolist()
+        shapes = (
+            (sheet.named & ~sheet.by_people, "circle", ""),
+            (sheet.named & sheet.by_people, "diamond", "Named by a person"),
+            (~sheet.named, "cross", "No name"),
+        )
+        shown = [(rois & known, *style) for rois, *style in shapes if (rois & known).any()]
         return [
-            scene.dots(points[known], values, size, symbol=symbols, scale=scale),
+            *(
+                scene.dots(
+                    points[rois],
+                    sheet.probabilities[rois],
+                    size,
+                    symbol=symbol,
+                    legend=legend,
+                    scale=scale,
+                    show_scale=not place,
+                )
+                for place, (rois, symbol, legend) in enumerate(shown)
+            ),
             scene.dots(points[~known], palette.PINK, size, symbol="diamond", legend="New name"),
         ]
 
@@ -178,7 +193,9 @@ class ResultPanels:
         """The table's order: what needs attention first."""
         sheet = self.sheet
         rest = sorted(np.flatnonzero(sheet.decided).tolist(), key=lambda roi: sheet.names[roi])
-        listing = queue + rest if self.recording else rest + queue
+        listing = queue + rest
+        if self.recording is None:  # the run did not see the names, so it has an opinion of them
+            listing = sorted(rest, key=np.nan_to_num(sheet.probabilities).__getitem__) + queue
         return sorted(listing, key=lambda roi: roi not in sheet.flags)
 
     def _guides(self, roi: int, ranked: list[tuple[int, float]]) -> list[int]:

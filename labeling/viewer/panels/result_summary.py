@@ -14,6 +14,7 @@ from .parts import Notices, button, counted, notice, percent, stat
 
 GOOD_FIT = 0.6  # real heads score from here to 1
 LIKELY_HAND = 0.95  # below this, the question of handedness goes to the top of the page
+ALL_ANSWERED = "Every ROI has an answer. Export the names, or offer them to the atlas."
 NO_ATLAS = "This context has no atlas yet. Name cells here, then offer the recording to start one."
 
 
@@ -69,6 +70,8 @@ def notices(result: Result) -> Notices:
         chance = labeling.handedness_probability
         place = found.notes if chance >= LIKELY_HAND else found.banners
         place.insert(0, _handedness_question(labeling.handedness, chance))
+    if recording is not None and result.sheet.decided.all():
+        found.notes.insert(0, notice(ALL_ANSWERED, "success"))
     if recording is not None and recording.error and not recording.was_cancelled:
         found.banners.append(notice(f"Your answers are saved. {recording.error}"))
     return found

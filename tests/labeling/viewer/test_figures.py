@@ -97,7 +97,7 @@ def test_each_slice_is_centred_on_the_roi(stack, plane):
 
 
 def test_a_projection_or_a_shift_finds_what_the_slice_misses(stack):
-    looks = [image.Look({}, 4), image.Look({}, 4, project=True), image.Look({}, 4, shift=-2)]
+    looks = [image.Look({}, 4), image.Look({}, 12, project=True), image.Look({}, 4, shift=-2)]
     assert [image.cut(stack, 1, (0, 1), look)[0].max() for look in looks] == [0, 900, 900]
 
 
