@@ -1,11 +1,12 @@
 """What an atlas expects of a recording that has certain values, under a run's options."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Flags, Floats, Ints
 from .atlas import Atlas
 from .blocks import precisions, transposed, variances_of
 from .gaussian import CellGaussian
@@ -24,6 +25,7 @@ COARSE_RANK = 40
 # A mode is worth following if, summed over cells, it is this many times their own noise.
 LEAST_MODE_STRENGTH = 4.0
 MOST_RANK = 1024
+MOST_KEPT = 4  # expectations per atlas
 MOST_WORK = 1e9  # n_cells * n_values * rank ** 2: the multiplications in one round
 
 
@@ -42,11 +44,23 @@ class Expectation:
     dof: float  # of the conjugate predictive
 
 
-@lru_cache(maxsize=8)
+_KEPT: WeakKeyDictionary[Atlas, dict[Hashable, Expectation]] = WeakKeyDictionary()
+
+
 def expectation_of(
-    atlas: Atlas, present: tuple[int, ...], registration: Registration, cost: Cost
+    atlas: Atlas, values: Ints, registration: Registration, cost: Cost
 ) -> Expectation:
-    values, d = np.array(present), atlas.n_axes
+    """Kept for as long as the atlas is, since it costs more than a labeling."""
+    kept, key = _KEPT.setdefault(atlas, {}), (tuple(values), registration, cost)
+    if (expectation := kept.get(key)) is None:
+        if len(kept) >= MOST_KEPT:
+            kept.clear()
+        expectation = kept[key] = _expectation(atlas, values, registration, cost)
+    return expectation
+
+
+def _expectation(atlas: Atlas, values: Ints, registration: Registration, cost: Cost) -> Expectation:
+    d = atlas.n_axes
     sizes = np.array([_inside(values, own).sum() for own in atlas.space.slices.values()])
     features = tuple(name for name, size in zip(atlas.features, sizes, strict=True) if size)
     gaussian, dof = _by_cost(atlas, cost)
@@ -115,7 +129,7 @@ def _pose_modes(gaussian: CellGaussian, d: int, registration: Registration) -> F
     return _placed(modes, gaussian, np.arange(d))
 
 
-def _mixing_modes(gaussian: CellGaussian, channels: np.ndarray) -> Floats:
+def _mixing_modes(gaussian: CellGaussian, channels: Flags) -> Floats:
     """An affine map of colour space, fitted along with the matching."""
     colours = gaussian.mean[:, channels]
     basis = np.hstack([basis_of("constant", colours), basis_of("linear", colours)])
@@ -129,5 +143,5 @@ def _placed(field: Floats, gaussian: CellGaussian, values: Ints) -> Floats:
     return factor
 
 
-def _inside(values: Ints, own: slice) -> np.ndarray:
+def _inside(values: Ints, own: slice) -> Flags:
     return (values >= own.start) & (values < own.stop)

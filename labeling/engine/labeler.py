@@ -16,6 +16,7 @@ from .refinement import Hypothesis
 from .registration import hand_odds, register
 from .result import Labeling
 from .scene import Scene, scene_of
+from .search import hungarian
 
 OTHER_HAND: dict[Handedness, Handedness] = {"right": "left", "left": "right", "unknown": "unknown"}
 SURE_OF_HAND = 0.95
@@ -42,13 +43,18 @@ def label(
     mirrored = np.array([hypothesis.pose.mirrors for hypothesis in hypotheses])
     log_priors = np.log([odds.get(-1.0 if each else 1.0, 1.0) for each in mirrored])
     shares = shares_of(hypotheses, log_priors)
-    first, *others = (k for k in np.argsort(-shares, kind="stable") if shares[k] > 0)
+    outvoted = mirrored != (shares[mirrored].sum() > 0.5)
+    first, *others = (k for k in np.lexsort((-shares, outvoted)) if shares[k] > 0)
     leader, pairs = hypotheses[first], final_pairs(hypotheses[first])
     matching = match(leader, pairs, options, shares[first], part_of(progress, 0.5, 1.0))
     matrix = shares[first] * matching.matrix
     for k in others:
         other = match(hypotheses[k], final_pairs(hypotheses[k]), options, shares[k], part_of(None))
         matrix += shares[k] * other.matrix
+    best = matching.best
+    if options.search == "auto" and matching.search == "hungarian":
+        # The labeling with the most names right on average, which agrees with the candidates.
+        best = hungarian(np.where(matrix > 0, matrix - (1 - matrix.sum(axis=0)), -np.inf))
 
     free = np.ones(len(scene.rows), dtype=bool)
     free[scene.constraints.anchor_rois] = False
@@ -57,8 +63,8 @@ def label(
     probabilities = np.zeros((len(animal.rois), len(atlas.cells)))
     probabilities[scene.rows] = np.minimum(matrix.T, 1.0)
     assignment = np.full(len(animal.rois), -1)
-    found = np.flatnonzero(matching.best >= 0)
-    assignment[scene.rows[matching.best[found]]] = found
+    found = np.flatnonzero(best >= 0)
+    assignment[scene.rows[best[found]]] = found
 
     pose, d = scene.frame.then(leader.pose), atlas.n_axes
     back = pose.inverse()
@@ -94,7 +100,7 @@ def _explain(
 ) -> tuple[list[Hypothesis], float, float, tuple[str, ...]]:
     """Hypotheses, evidence per ROI, fit and warnings; by position alone if only that fits."""
     scene = scene_of(atlas, animal, options)
-    hypotheses = register(scene, options.registration)
+    hypotheses = register(scene, options)
     evidence = evidence_per_roi(hypotheses[0])
     fit = fit_of(evidence, scene.confidence.typical_evidence)
     if fit >= POOR_FIT:

@@ -34,7 +34,6 @@ DOUBTFUL_SHARPNESS, DOUBTFUL_ROUNDS = 0.3, 10
 EVIDENCE_WEIGHT = 0.3
 LEAST_SHARE = 0.02
 # The population search pays when the frame is complete, as in the paper, and of this size at most.
-COMPLETE_DETECTION = 0.95
 MOST_SEARCHED_VALUES = 1300
 
 
@@ -56,7 +55,8 @@ def shares_of(hypotheses: list[Hypothesis], log_priors: Floats | float) -> Float
 
 
 def final_pairs(hypothesis: Hypothesis) -> Pairs:
-    return hypothesis.weigh(reach=FINAL_REACH, least=FINAL_LEAST_LOG_WEIGHT)
+    reach = np.inf if hypothesis.scene.complete else FINAL_REACH
+    return hypothesis.weigh(reach=reach, least=FINAL_LEAST_LOG_WEIGHT)
 
 
 def best_by_pairs(pairs: Pairs) -> Ints:
@@ -110,7 +110,10 @@ def match(
     if marginals == "propagation":
         settled = hypothesis.restarted_from(best) if search == "population" else hypothesis
         pairs = final_pairs(settled)
-        matrix = _calibrated(scene, pairs, best_by_pairs(pairs), SWEEPS, options.seed)
+        start = best_by_pairs(pairs)
+        matrix = _calibrated(scene, pairs, start, SWEEPS, options.seed)
+        # The joint cost has short tails, and would leave a sure but odd-looking ROI unnamed.
+        best = np.where((best < 0) & ~np.isin(start, best), start, best)
         return Matching(best, matrix, search, marginals, diagnostics)
     if marginals == "exact":
         result = exact_marginals(problem)
@@ -142,8 +145,9 @@ def problem_of(hypothesis: Hypothesis) -> MatchProblem:
     cells, rois = scene.constraints.anchor_cells, scene.constraints.anchor_rois
     if len(scene.constraints.log_bonus):
         log_odds = log_odds + scene.constraints.log_bonus
-    required_cells = np.isin(np.arange(len(log_odds)), cells)
-    required_rois = np.isin(np.arange(len(values)), rois)
+    everyone = scene.complete and not len(scene.constraints.log_bonus)
+    required_cells = np.isin(np.arange(len(log_odds)), cells) | everyone
+    required_rois = np.isin(np.arange(len(values)), rois) | everyone
     return MatchProblem(gaussian, values, log_odds, required_cells, required_rois, dof)
 
 
@@ -159,9 +163,7 @@ def check_request(n_cells: int, options: LabelOptions) -> None:
 def _methods(scene: Scene, options: LabelOptions) -> tuple[str, str]:
     atlas, search = scene.atlas, options.search
     if search == "auto":
-        complete = len(scene.points) == len(atlas.cells)
-        complete &= bool(atlas.detection.min() >= COMPLETE_DETECTION)
-        complete &= bool((np.isnan(scene.values) == np.isnan(scene.values[0])).all())
+        complete = scene.complete and (np.isnan(scene.values) == np.isnan(scene.values[0])).all()
         small = scene.expected.whole.mean.size <= MOST_SEARCHED_VALUES
         search = "population" if atlas.model == "fmv" and complete and small else "hungarian"
     return search, "propagation" if options.marginals == "auto" else options.marginals

@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Floats
 from .cpd import coherent_point_drift
-from .options import Registration
+from .options import LabelOptions, Registration
 from .pose import Pose
 from .pose_search import search_poses
 from .refinement import Hypothesis, begin, refine
@@ -15,6 +15,8 @@ from .scene import Scene
 # Each heat: whether all modes are followed, its rounds, the most hypotheses that enter it, and
 # how far behind the best, in log evidence, one may be.
 HEATS = ((False, 3, 8, 60.0), (False, 3, 4, 30.0), (True, 4, 3, 20.0), (True, 6, 2, 10.0))
+# What it takes to believe in gaps where the counts agree and the atlas has never seen one.
+GAP_EVIDENCE, GAP_EVIDENCE_PER_ROI = 15.0, 0.25
 SETTLED = 0.002  # the mean change of an ROI's probabilities at which a hypothesis is done
 
 
@@ -29,19 +31,36 @@ def hand_odds(scene: Scene) -> dict[float, float]:
     return {1.0 if given == own else -1.0: 1.0}
 
 
-def register(scene: Scene, registration: Registration) -> list[Hypothesis]:
+def register(scene: Scene, options: LabelOptions) -> list[Hypothesis]:
     """Best first."""
+    poses = _poses(scene, options.registration)
+    if options.registration == "cpd":
+        scene, poses = _drifted(scene, poses[0]), poses[:1]
+
+    def race(scene: Scene) -> list[Hypothesis]:
+        move = options.registration not in ("none", "cpd")
+        return _race([begin(scene, pose) for pose in poses], move=move)
+
+    if not scene.may_be_complete:
+        return race(scene)
+    # One missing cell and one false ROI would let a whole row of cells slide along by one.
+    complete = race(scene.as_complete())
+    if options.search != "auto":
+        return complete
+    with_gaps = race(scene)
+    margin = GAP_EVIDENCE + GAP_EVIDENCE_PER_ROI * len(scene.points)
+    return with_gaps if with_gaps[0].evidence > complete[0].evidence + margin else complete
+
+
+def _poses(scene: Scene, registration: Registration) -> list[Pose]:
     if registration == "none":
-        return _race([begin(scene, scene.frame.inverse())], move=False)
+        return [scene.frame.inverse()]
     found = [search_poses(scene, sign) for sign in hand_odds(scene)]
     maps, evidence = (np.concatenate(parts) for parts in zip(*found, strict=True))
     _, _, most, margin = HEATS[0]
     order = np.argsort(-evidence, kind="stable")[: most * len(found)]
     order = order[evidence[order] >= evidence.max() - margin]
-    poses = [Pose(maps[k, :, :-1], maps[k, :, -1]) for k in order]
-    if registration == "cpd":
-        return _race([_drifted(scene, poses[0])], move=False)
-    return _race([begin(scene, pose) for pose in poses], move=True)
+    return [Pose(maps[k, :, :-1], maps[k, :, -1]) for k in order]
 
 
 def _race(hypotheses: list[Hypothesis], *, move: bool) -> list[Hypothesis]:
@@ -82,8 +101,8 @@ def _difference(one: Hypothesis, other: Hypothesis) -> float:
     return float((one.probabilities.sum() + other.probabilities.sum()) / 2 - common) / n_rois
 
 
-def _drifted(scene: Scene, pose: Pose) -> Hypothesis:
+def _drifted(scene: Scene, pose: Pose) -> Scene:
     """pycpd moves the ROIs; the pose that it started from is kept for the way back."""
     targets: Floats = scene.expected.whole.mean[:, : scene.points.shape[1]]
     drifted = coherent_point_drift(pose.apply(scene.points), targets)
-    return begin(replace(scene, points=pose.inverse().apply(drifted)), pose)
+    return replace(scene, points=pose.inverse().apply(drifted))

@@ -21,6 +21,8 @@ from .prior import Confidence
 LEAST_ROIS = 4
 STRAY_DISTANCE = 5.0  # times the median distance from the centre: too far out to define the axes
 CLUTTER_WIDTH = 1.5  # of the ROIs' spacing: false ROIs lie roughly where the true ones do
+LEAST_GAPLESS_RECORDINGS = 5
+COMPLETE_BONUS = 20.0  # log odds, which all but forbid a gap
 PLAINEST_LOOK = 1e-4  # no cell's features rule an ROI out by more than this in the pose search
 
 
@@ -39,6 +41,19 @@ class Scene:
     log_position_clutter: Floats  # (n_rois,): the density of a false ROI, among `points`
     log_value_clutter: Floats  # (n_rois,): the same for the other features
     looks: Floats  # (n_cells, n_rois): those features' likelihood over the clutter's
+
+    complete: bool = False  # taken to hold every cell and nothing else, as in the paper
+
+    @property
+    def may_be_complete(self) -> bool:
+        """It has as many ROIs as there are cells, and the atlas has never seen a gap."""
+        atlas = self.atlas
+        gapless = atlas.counts.min() >= max(atlas.recordings - 1e-6, LEAST_GAPLESS_RECORDINGS)
+        return bool(gapless) and len(self.points) == len(atlas.cells)
+
+    def as_complete(self) -> "Scene":
+        odds = self.log_detection_odds + COMPLETE_BONUS
+        return replace(self, log_detection_odds=odds, complete=True)
 
     @property
     def position_only(self) -> bool:
@@ -77,7 +92,7 @@ def scene_of(atlas: Atlas, animal: Animal, options: LabelOptions) -> Scene:
     if atlas.space.pose_dependent:
         seen |= np.isfinite(atlas.space.encode(rois, Pose.identity(atlas.n_axes))).any(axis=0)
     present = np.flatnonzero(seen & atlas.statistics.counts.any(axis=0))
-    expected = expectation_of(atlas, tuple(present.tolist()), options.registration, options.cost)
+    expected = expectation_of(atlas, present, options.registration, options.cost)
     values, contrast = encoded[rows][:, present], atlas.calibration.detection_contrast
     return Scene(
         atlas,

@@ -45,7 +45,7 @@ def try_out(atlas: Atlas, animal: Animal) -> list[Trial]:
     names, index = rows_by_name(animal), {cell: i for i, cell in enumerate(atlas.cells)}
     truth = [index[name] for name in names], np.argsort(scene.rows)[list(names.values())]
     sharp, doubtful = np.zeros((len(SHARPNESSES), 1, len(names))), np.zeros(len(names))
-    hypotheses = register(scene, options.registration)
+    hypotheses = register(scene, options)
     for hypothesis, share in zip(hypotheses, shares_of(hypotheses, 0.0), strict=True):
         if share > 0:
             pairs = final_pairs(hypothesis)
