@@ -25,6 +25,7 @@ KEPT_LEGAL = 12
 
 PROGRESS_GAIN = 1e-6  # a smaller fall in the best cost does not restart the wait
 MISFIT = 1.5  # squared distance per value; a right labeling has about 1, and a trap 2 or more
+MISFIT_SWAPS = 20_000_000  # tried in waiting for a way out: a second or two
 REBASE_AFTER = 3  # cells matched differently from the base; past this a new one pays for itself
 
 
@@ -39,6 +40,12 @@ class Stopping:
     patience: int = 3  # the paper's fewest cycles
     misfit_patience: int = 50  # traps in the 100-cell system were seen to hold for 30 cycles
     max_cycles: int = 200  # about what the paper's hardest frames needed
+
+    @classmethod
+    def for_size(cls, n_cells: int) -> "Stopping":
+        """An atlas with too little training fits every labeling badly, so that wait is bounded."""
+        affordable = MISFIT_SWAPS // (CHILDREN * n_cells**2)
+        return cls(misfit_patience=min(cls.misfit_patience, affordable))
 
     def last_cycle(self, history: Sequence[float], misfits: bool) -> int:
         """When the search ends unless it finds something better."""
@@ -68,7 +75,7 @@ def population_search(
     progress: Progress | None = None,
 ) -> Found:
     """Starts from the Hungarian and naive Bayes labelings, and from any further `seeds`."""
-    stopping = stopping or Stopping()
+    stopping = stopping or Stopping.for_size(len(problem.log_odds))
     random = np.random.default_rng(seed)
     terms, factor = whitened(problem)
     starts = _starts(problem, terms, seeds)
