@@ -91,7 +91,7 @@ def fork(
     inherited = {name: getattr(source, name) for name in ("organism", "strain", "body_part")}
     given = {name: value for name, value in fields.items() if value != ""}
     fields = _under_licence({**inherited, **given, "forked_from": version}, version.licence)
-    credit = f"{atlas.metadata.get('credit', '')} Based on: {version.citation}".strip()
+    credit = f"{atlas.metadata.get('credit', '')} Based on: {version.citation}.".strip()
     metadata = {**atlas.metadata, "title": fields.get("name", ""), "credit": credit}
     return _create_with(owner, fields, replace(atlas, metadata=metadata), kind, note)
 

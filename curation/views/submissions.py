@@ -142,7 +142,7 @@ def _render(request: HttpRequest, submission: Submission, form: ReweightForm) ->
         "publication": changes.exclude(state=Publication.State.OVERTAKEN).last(),
         "curates": has_role(request.user, submission.context, Role.CURATOR),
         "form": form,
-        "new_cells": new,
+        "new_cells": new if submission.is_pending else [],
         "cells": sorted(
             ((cell, doubts.get(cell, "")) for cell in submission.cells), key=lambda c: not c[1]
         ),

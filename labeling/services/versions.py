@@ -66,6 +66,9 @@ def _citation(version: AtlasVersion) -> str:
     authors = ", ".join(people[:CITED_CONTRIBUTORS]) or "The Eutely contributors"
     if len(people) > CITED_CONTRIBUTORS:
         authors += " et al."
+    contributed = sum(entry["weight"] for entry in version.contributions)
+    if people and round(version.total_weight - contributed, 3) > 0:
+        authors += " and those credited with the atlas that it builds on"
     address = settings.EUTELY_SITE_URL.rstrip("/") + version.get_absolute_url()
     return (
         f"{authors} ({timezone.now().year}). {version} [Cell atlas]. Eutely. {address} "

@@ -27,6 +27,7 @@ def test_the_first_acceptance_makes_version_1_and_labels_what_was_stored(api, ow
     ]
     assert version["address"].endswith("/contexts/organ/versions/1/")
     assert version["address"] in version["citation"]
+    assert version["citation"].startswith("contributor (")
     atlas = atlas_from_bytes(data)
     assert "contributor" in atlas.metadata["credit"] and atlas.options.naming == "celegans"
 
