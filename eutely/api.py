@@ -81,7 +81,7 @@ def train(
         if each is not None and not isinstance(each, str) and len(each) != len(tables):
             raise BadOption("Give one handedness and one weight for each recording.")
     _warn(notice for table in tables for notice in table.notices)
-    chosen = features.split(",") if isinstance(features, str) else features
+    chosen = features.replace(",", " ").split() if isinstance(features, str) else features
     options = TrainOptions(
         model=model,
         features=None if chosen is None else canonical_features(chosen),

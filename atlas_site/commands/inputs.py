@@ -97,6 +97,10 @@ def paths_of(inputs: Sequence[Input]) -> list[Path]:
     return [path for each in inputs for path in (each.path, each.image) if path]
 
 
+def split_words(text: str) -> tuple[str, ...]:
+    return tuple(text.lower().replace(",", " ").split())
+
+
 def _pairs(texts: Sequence[str], flag: str) -> dict[str, str]:
     pairs, pending = {}, ""
     for part in ",".join(texts).split(",") if texts else ():

@@ -17,7 +17,14 @@ from labeling.engine.result import Labeling
 
 from .batch import Outcome, add_jobs_argument, run_batch, whole_number
 from .console import progress_bar
-from .inputs import Input, add_handedness_argument, add_input_arguments, inputs_from, paths_of
+from .inputs import (
+    Input,
+    add_handedness_argument,
+    add_input_arguments,
+    inputs_from,
+    paths_of,
+    split_words,
+)
 from .outputs import Protected, distinct_stems, make_folder, replacing, write
 
 CONFIDENT = 0.95
@@ -85,7 +92,7 @@ def run(arguments: argparse.Namespace) -> int:
     inputs = inputs_from(arguments)
     settings = Settings(
         arguments.atlas,
-        tuple(arguments.features.split(",")) if arguments.features else None,
+        split_words(arguments.features) if arguments.features else None,
         arguments.handedness,
         arguments.ignore_names,
         LabelOptions(

@@ -16,7 +16,14 @@ from labeling.formats.worm import WORM_CELLS
 
 from .batch import Outcome, attempt, report
 from .console import error, progress_bar, warn
-from .inputs import Input, add_handedness_argument, add_input_arguments, inputs_from, paths_of
+from .inputs import (
+    Input,
+    add_handedness_argument,
+    add_input_arguments,
+    inputs_from,
+    paths_of,
+    split_words,
+)
 from .outputs import Protected, make_folder, write
 
 
@@ -58,7 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     inputs, out = inputs_from(arguments), arguments.out
-    features = canonical_features(arguments.features.split(",")) if arguments.features else None
+    features = canonical_features(split_words(arguments.features)) if arguments.features else None
     if out.is_dir():
         raise BadOption(f"{out} is a folder. Give --out a file name, such as {out / 'atlas.npz'}.")
     Protected(paths_of(inputs)).check(out)

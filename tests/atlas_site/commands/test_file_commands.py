@@ -49,7 +49,7 @@ def test_train_takes_features_and_naming_from_the_files(atlas):
 def test_train_leaves_a_bad_file_out_and_follows_its_flags(tmp_path, capsys):
     types = [f"type {number % 2}" for number in range(14)]
     files = [save(tmp_path / f"{seed}.csv", organ(seed, types)) for seed in range(3)]
-    flags = ["--cell-types", "--model", "uv", "--features", "position", "--registered"]
+    flags = ["--cell-types", "--model", "uv", "--features", " Position,", "--registered"]
     status = eutely(
         "train", save(tmp_path / "bad.csv", b""), *files, "--out", tmp_path / "a", *flags
     )
