@@ -14,9 +14,9 @@ from labeling.exceptions import NotFound
 from labeling.proofreading import rerun
 
 from . import sent
-from .commands import Outcome, carry_out
+from .commands import carry_out, catch_up
 from .figures import heatmap, scene
-from .panels import Panels, ResultPanels, news, panels_of, raw
+from .panels import Panels, ResultPanels, panels_of, raw
 from .panels.parts import SceneChoice
 from .sources import Result, Subject
 from .visit import current_visit
@@ -80,12 +80,8 @@ def attach(app: Dash) -> None:
 def update(command: Any, state: Any) -> tuple[Any, ...]:
     visit, command, state = current_visit(), sent.fields(command), sent.fields(state)
     subject, looking = visit.subject, command.get("action") in (None, "refresh")
-    recording = subject.recording if isinstance(subject, Result) and subject.editable else None
-    outcome = Outcome() if looking else carry_out(visit, command)
-    if recording is not None:
-        if looking:
-            rerun.catch_up(user=visit.user, recording=recording)
-            outcome = Outcome(news.latest(recording))
+    outcome = catch_up(visit) if looking else carry_out(visit, command)
+    if isinstance(subject, Result) and subject.editable:
         subject = visit.reopened().subject
     panels = _panels(subject, command)
     # The number makes each reply differ from the last, so that the browser always hears it.

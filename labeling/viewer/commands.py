@@ -17,6 +17,7 @@ from .panels.parts import notice
 from .sources import Result
 from .visit import Visit
 
+RERUN_FAILED = "Your answers are saved, but the re-run failed, so the other names are as before."
 ANSWERS = ("name", "not_a_cell", "skip")  # after these, the next ROI is offered
 
 
@@ -25,6 +26,18 @@ class Outcome:
     news: list[Component] = field(default_factory=list)
     advance: bool = False
     select: int | None = None
+
+
+def catch_up(visit: Visit) -> Outcome:
+    """A failed re-run must not keep the page from opening, since that is where undo is."""
+    subject = visit.subject
+    if not isinstance(subject, Result) or not subject.editable or subject.recording is None:
+        return Outcome()
+    try:
+        rerun.catch_up(user=visit.user, recording=subject.recording)
+    except EutelyError as refusal:
+        return Outcome([notice(f"{RERUN_FAILED} {refusal}")])
+    return Outcome(news.latest(subject.recording))
 
 
 def carry_out(visit: Visit, command: dict[str, Any]) -> Outcome:
@@ -38,14 +51,14 @@ def carry_out(visit: Visit, command: dict[str, Any]) -> Outcome:
         edit = _edit(visit.user, recording, action, roi, command)
     except edits.NameInUse as refusal:
         assert roi is not None
-        return Outcome([news.conflict(refusal, roi)])
+        return Outcome([news.conflict(refusal, roi, subject.sheet.id_of(roi))])
     except EutelyError as refusal:
         return Outcome([notice(str(refusal))])
     said = [news.saved(f"Undone: {edit.summary}" if action == "undo" else edit.summary)]
     try:
         rerun.rerun(user=visit.user, recording=recording)
     except EutelyError as refusal:
-        return Outcome([*said, notice(f"Saved, but the re-run failed. {refusal}")])
+        return Outcome([*said, notice(f"{RERUN_FAILED} {refusal}")])
     if recording.current_run_id != run_before or rerun.is_stale(recording):
         said += news.changes(recording, edit.roi)
     advance = action in (*ANSWERS, "accept_above")

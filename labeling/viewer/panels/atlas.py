@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from labeling.engine import Atlas
 from labeling.engine.arrays import Floats
-from labeling.engine.summary import AtlasComparison, compare, confusions, moves_with, summarise
+from labeling.engine.summary import AtlasComparison, compare, confusions, moves_with
 from labeling.exceptions import NotFound
 from labeling.models import AtlasVersion
 from labeling.pipeline import body_axes
@@ -24,14 +24,14 @@ RARELY_SEEN = 0.3  # of the median count; such stragglers may lie outside the fi
 COMPANIONS = 5  # cells listed as moving with the selected one
 LISTED_NAMES = 12  # of the cells that were added or removed
 
-_confusions = lru_cache(4)(confusions)
+_confusions = lru_cache(2)(confusions)
 
 
 class AtlasPanels:
     def __init__(self, version: AtlasVersion, compare_with: int | None = None) -> None:
         self.version, self.compare_with = version, compare_with
         self.atlas: Atlas = load_atlas(version)
-        self.facts = summarise(self.atlas)
+        self.facts = parts.facts_of(self.atlas)
         self.cells, self.n_axes = self.atlas.cells, self.atlas.n_axes
         self.count = len(self.cells)
 

@@ -8,7 +8,6 @@ from dash.development.base_component import Component
 
 from labeling.engine import Labeling
 from labeling.engine.arrays import Floats
-from labeling.engine.summary import summarise
 from labeling.formats import cell_class
 from labeling.models import FEATURES
 from labeling.pipeline import has_classes
@@ -17,7 +16,7 @@ from labeling.proofreading.sheet import Sheet
 
 from ..figures.encoding import css_colors
 from ..sources import Result
-from .parts import attributes, bar, notice, percent, section, swatch
+from .parts import attributes, bar, facts_of, notice, percent, section, swatch
 from .status import status_of
 
 CANDIDATES = 5
@@ -100,7 +99,7 @@ def _aside(sheet: Sheet, roi: int, told: bool) -> str:
 
 def _candidates(result: Result, labeling: Labeling, roi: int) -> Component:
     sheet = result.sheet
-    colors = summarise(sheet.atlas).colors if sheet.atlas else None
+    colors = facts_of(sheet.atlas).colors if sheet.atlas else None
     rows = []
     for rank, (cell, chance) in enumerate(top_candidates(sheet, roi), 1):
         name = labeling.cells[cell]

@@ -12,9 +12,9 @@ from .parts import button, counted, link_to, notice
 LISTED_CHANGES = 30
 
 
-def conflict(refusal: NameInUse, roi: int) -> Component:
+def conflict(refusal: NameInUse, roi: int, roi_id: str) -> Component:
     choices = [
-        button("Move it here", "take", "M", "small primary", name=refusal.name, index=roi),
+        button(f"Move it to {roi_id}", "take", "M", "small primary", name=refusal.name, index=roi),
         button("Show that ROI", "select", index=refusal.holder),
     ]
     return notice([html.P(str(refusal)), html.Div(choices, className="actions")])

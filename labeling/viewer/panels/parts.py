@@ -3,13 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
+from labeling.engine import Atlas
 from labeling.engine.arrays import Floats
+from labeling.engine.summary import AtlasSummary, summarise
 
 from ..figures.encoding import Json
 from ..figures.frame import Frame
@@ -34,6 +37,12 @@ def percent(probability: float) -> str:
     if probability >= 0.995:
         return ">99%"
     return "<1%" if probability < 0.005 else f"{probability:.0%}"
+
+
+@lru_cache(2)
+def facts_of(atlas: Atlas) -> AtlasSummary:
+    """Kept, since every selection needs it."""
+    return summarise(atlas)
 
 
 def counted(count: int, noun: str) -> str:

@@ -62,7 +62,7 @@ class ResultPanels:
         recording = self.recording
         if recording is None:
             return ""
-        return f"{recording.revision}/{recording.current_run_id}/{recording.status}"
+        return f"{recording.revision}/{recording.current_run_id}/{recording.is_busy}"
 
     def frame(self, previous: Floats | None) -> Frame:
         sheet, axes = self.sheet, None

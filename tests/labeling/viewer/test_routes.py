@@ -8,6 +8,7 @@ from django.test import Client
 from labeling.engine import TrainOptions
 from labeling.formats import read
 from labeling.pipeline import train_tables
+from labeling.proofreading import edits
 from labeling.services.versions import store_version
 from labeling.viewer.bundles import script_urls
 from tests.labeling.samples import CELLS, PLACES, as_upload, table_text, tiff
@@ -145,6 +146,14 @@ def test_an_answer_is_saved_rerun_and_reported_in_one_call(viewer):
     assert marks["names"].count("cell1") == 1
     assert (marks["names"][0], sorted(marks["queue"])) == ("cell1", list(range(1, 14)))
     assert "cell1 \\u2192" in json.dumps(answer["news"])
+
+
+def test_a_recording_that_can_no_longer_be_labeled_still_opens_for_undo(viewer, owner, labeled):
+    for roi in range(len(CELLS)):
+        last = edits.mark_not_a_cell(user=owner, recording=labeled, roi=roi)
+    assert "the re-run failed" in json.dumps(viewer.answer("reply", {})["news"])
+    viewer.answer("reply", {"command": {"action": "undo", "edit": last.pk}})
+    assert labeled.edits.count() == len(CELLS) - 1
 
 
 def test_a_recording_without_an_atlas_can_be_seen_and_named(signed_in, owner, upload):
