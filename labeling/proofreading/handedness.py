@@ -17,7 +17,8 @@ OTHER = {"left": "right", "right": "left"}
 
 
 def can_mirror(sheet: Sheet) -> bool:
-    return sheet.labeling is not None and sheet.atlas is not None and sheet.atlas.handed
+    handed = sheet.atlas is not None and sheet.atlas.handed and not sheet.shared_names
+    return handed and sheet.labeling is not None
 
 
 def set_handedness(*, user: access.Visitor, recording: Recording, handedness: str) -> Edit:

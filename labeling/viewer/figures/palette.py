@@ -11,6 +11,7 @@ FONT = '-apple-system, BlinkMacSystemFont, "Segoe UI", Roboto, "Liberation Sans"
 # Okabe and Ito's set, with the darker ones lightened for a dark ground.
 ORANGE, SKY, GREEN, YELLOW = "#f0a020", "#56b4e9", "#2fc79b", "#f0e442"
 BLUE, VERMILION, PINK = "#4a7fe0", "#f26a21", "#dd8fbb"
+CATEGORIES = (SKY, ORANGE, GREEN, PINK, YELLOW, BLUE, VERMILION)
 
 Stops = tuple[tuple[float, str], ...]
 

@@ -13,14 +13,15 @@ from labeling.proofreading.order import asking_order
 from labeling.proofreading.rerun import is_stale
 from labeling.services.loading import load_table
 
-from ..figures import heatmap, palette, scene
-from ..figures.encoding import Json, css_colors, plain
+from ..figures import heatmap, scene
+from ..figures.encoding import Json
 from ..figures.frame import Frame, frame_for
 from ..sources import Result
 from . import result_summary
+from .coloring import roi_dots
 from .inspector import inspector, top_candidates
 from .parts import Notices, SceneChoice, listed, percent, placed, space_marks
-from .status import STATUSES, is_doubtful, status_of
+from .status import is_doubtful, status_of
 
 NOT_FOUND = 0.5  # a cell that no ROI is named for, with less chance than this of being any
 WORTH_A_GUIDE = 0.03  # less likely candidates would only clutter the scene
@@ -44,7 +45,9 @@ class ResultPanels:
 
     def colorings(self) -> dict[str, str]:
         """The default comes first."""
-        offered = {"confidence": "Confidence"} if self.labeling else {}
+        offered = {"type": "Type"} if self.sheet.shared_names else {}
+        if self.labeling:
+            offered["confidence"] = "Confidence"
         offered["status"] = "Status"
         if self.measured is not None:
             offered["measured"] = "Measured colour"
@@ -110,7 +113,7 @@ class ResultPanels:
 
     def traces(self, frame: Frame, choice: SceneChoice) -> list[Json]:
         points, size = frame.place(self.sheet.rois.positions), scene.dot_size(self.count)
-        traces = self._dots(points, size, choice)
+        traces = roi_dots(self.sheet, points, size, choice)
         if self.labeling is None:
             return traces
         expected, cells = frame.place(self.labeling.cell_positions), self.sheet.cells
@@ -137,46 +140,6 @@ class ResultPanels:
         figure = heatmap.heatmap(self.labeling.probabilities, np.sort(rois), labels, self.cells)
         cut = f"The {len(rois)} least certain of {len(wanted):,} ROIs. " * (len(rois) < len(wanted))
         return figure, f"{cut}Drag to zoom, double-click to go back."
-
-    def _dots(self, points: Floats, size: float, choice: SceneChoice) -> list[Json]:
-        sheet = self.sheet
-        if choice.coloring == "measured" and self.measured is not None:
-            lifted = 0.2 + 0.8 * self.measured  # else unstained cells vanish on the dark ground
-            return [scene.dots(points, css_colors(lifted), size)]
-        if choice.coloring == "status" or self.labeling is None:
-            statuses = [status_of(sheet, roi) for roi in range(self.count)]
-            groups = {one: points[[status is one for status in statuses]] for one in STATUSES}
-            return [
-                scene.dots(group, one.color, size, symbol=one.symbol, legend=one.title)
-                for one, group in groups.items()
-            ]
-        if choice.coloring == "cell":
-            cell = choice.cell or 0
-            scale = palette.Scale(f"Chance of being {plain(self.cells[cell])}", palette.AMOUNT)
-            return [scene.dots(points, self.labeling.probabilities[:, cell], size, scale=scale)]
-        known = ~np.isnan(sheet.probabilities)
-        scale = palette.Scale("Probability that the name is right", palette.CONFIDENCE)
-        shapes = (
-            (sheet.named & ~sheet.by_people, "circle", ""),
-            (sheet.named & sheet.by_people, "diamond", "Named by a person"),
-            (~sheet.named, "cross", "No name"),
-        )
-        shown = [(rois & known, *style) for rois, *style in shapes if (rois & known).any()]
-        return [
-            *(
-                scene.dots(
-                    points[rois],
-                    sheet.probabilities[rois],
-                    size,
-                    symbol=symbol,
-                    legend=legend,
-                    scale=scale,
-                    show_scale=not place,
-                )
-                for place, (rois, symbol, legend) in enumerate(shown)
-            ),
-            scene.dots(points[~known], palette.PINK, size, symbol="diamond", legend="New name"),
-        ]
 
     def _likeliest(self) -> Ints:
         """For each cell, the ROI that it is or most probably is; -1 if it was not found."""

@@ -7,6 +7,7 @@ from dash.development.base_component import Component
 from labeling.engine.fitness import POOR_FIT, POOR_FIT_WARNING
 from labeling.proofreading.handedness import can_mirror
 from labeling.proofreading.sheet import Sheet
+from labeling.proofreading.sides import sided_pairs
 from labeling.services.runs import CONFIDENT
 
 from ..sources import Result
@@ -60,7 +61,8 @@ def notices(result: Result) -> Notices:
         if recording is not None:
             found.banners.append(notice(NO_ATLAS, "info"))
         return found
-    ask = recording is not None and recording.handedness == "unknown" and can_mirror(result.sheet)
+    ask = recording is not None and recording.handedness == "unknown"
+    ask = ask and can_mirror(result.sheet) and bool(sided_pairs(result.sheet))
     for text in labeling.warnings:
         if text == POOR_FIT_WARNING:
             found.banners.append(notice(text))

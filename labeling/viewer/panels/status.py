@@ -23,7 +23,7 @@ LIKELY = Status("Confident", palette.SKY, "circle", "info")
 UNCERTAIN = Status("Uncertain", palette.ORANGE, "circle", "warning")
 FLAGGED = Status("Doubted", palette.VERMILION, "square", "error")
 NOT_A_CELL = Status("Not a cell", palette.GREY, "cross")
-UNNAMED = Status("Unnamed", palette.GREY, "circle")
+UNNAMED = Status("No name", palette.GREY, "circle")
 STATUSES = (CONFIRMED, UPLOADED, ACCEPTED, LIKELY, UNCERTAIN, FLAGGED, NOT_A_CELL, UNNAMED)
 
 

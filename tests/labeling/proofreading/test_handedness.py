@@ -13,7 +13,7 @@ from labeling.services.preferences import preferences_of
 
 @pytest.fixture(scope="module")
 def worm():
-    return draw_animal(builtin_atlas(), seed=3, handedness="left", missing=False)
+    return draw_animal(builtin_atlas(), seed=3, handedness="left", detection=1.0)
 
 
 @pytest.fixture

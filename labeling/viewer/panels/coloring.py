@@ -1,0 +1,76 @@
+"""The ways in which ROIs are coloured."""
+
+from collections import Counter
+
+import numpy as np
+
+from labeling.engine.arrays import Floats
+from labeling.engine.summary import display_colors
+from labeling.proofreading.sheet import Sheet
+
+from ..figures import palette, scene
+from ..figures.encoding import Json, css_colors, plain
+from .parts import SceneChoice
+from .status import STATUSES, status_of
+
+
+def roi_dots(sheet: Sheet, points: Floats, size: float, choice: SceneChoice) -> list[Json]:
+    if choice.coloring == "measured" and (measured := display_colors(sheet.rois)) is not None:
+        lifted = 0.2 + 0.8 * measured  # else unstained cells vanish on the dark ground
+        return [scene.dots(points, css_colors(lifted), size)]
+    if choice.coloring == "type":
+        return _by_type(sheet, points, size)
+    if choice.coloring == "status" or sheet.labeling is None:
+        statuses = [status_of(sheet, roi) for roi in range(len(sheet))]
+        groups = {one: points[[status is one for status in statuses]] for one in STATUSES}
+        return [
+            scene.dots(group, one.color, size, symbol=one.symbol, legend=one.title)
+            for one, group in groups.items()
+        ]
+    if choice.coloring == "cell":
+        cell = choice.cell or 0
+        scale = palette.Scale(
+            f"Chance of being {plain(sheet.labeling.cells[cell])}", palette.AMOUNT
+        )
+        return [scene.dots(points, sheet.labeling.probabilities[:, cell], size, scale=scale)]
+    return _by_confidence(sheet, points, size)
+
+
+def _by_confidence(sheet: Sheet, points: Floats, size: float) -> list[Json]:
+    known = ~np.isnan(sheet.probabilities)
+    scale = palette.Scale("Probability that the name is right", palette.CONFIDENCE)
+    shapes = (
+        (sheet.named & ~sheet.by_people, "circle", ""),
+        (sheet.named & sheet.by_people, "diamond", "Named by a person"),
+        (~sheet.named, "cross", "No name"),
+    )
+    shown = [(rois & known, *style) for rois, *style in shapes if (rois & known).any()]
+    return [
+        *(
+            scene.dots(
+                points[rois],
+                sheet.probabilities[rois],
+                size,
+                symbol=symbol,
+                legend=legend,
+                scale=scale,
+                show_scale=not place,
+            )
+            for place, (rois, symbol, legend) in enumerate(shown)
+        ),
+        scene.dots(points[~known], palette.PINK, size, symbol="diamond", legend="New name"),
+    ]
+
+
+def _by_type(sheet: Sheet, points: Floats, size: float) -> list[Json]:
+    """The commonest types get a colour each; more could not be told apart."""
+    names = np.array(sheet.names)
+    common = Counter(filter(None, sheet.names)).most_common(len(palette.CATEGORIES))
+    types = sorted(name for name, _ in common)
+    return [
+        *(
+            scene.dots(points[names == name], color, size, legend=plain(name))
+            for name, color in zip(types, palette.CATEGORIES, strict=False)
+        ),
+        scene.dots(points[~np.isin(names, types)], palette.GREY, size, legend="Other"),
+    ]
