@@ -23,6 +23,7 @@ SMALL_ANIMAL_CELLS = 12
 def warm_up() -> None:
     """Workers take turns, so that one compiles the kernels and the others find its cache."""
     started = time.monotonic()
+    logger.info("A worker is loading the engine; after an install that takes a minute or so")
     # As stored: kernels are compiled for each memory layout of their arrays.
     table = formats.table_from_bytes(formats.table_to_bytes(formats.read(EXAMPLE)))
     atlas = _likeliest_atlas()
