@@ -71,7 +71,9 @@ class Atlas:
     @cached_property
     def posterior(self) -> Posterior:
         prior = self.prior
-        smooth = smooth_factor(prior.kernels, prior.mean, self.space.slices, self.mirror.partners)
+        smooth = smooth_factor(
+            prior.kernels, prior.mean, self.space.slices, self.mirror.partners, prior.mobility
+        )
         if self.options.shared_names:
             # A type is seen many times in a recording, so only the prior's fields are shared.
             cellwise = POSTERIORS["uv" if self.model == "uv" else "cmv"]

@@ -25,6 +25,8 @@ def atlas_to_bytes(atlas: Atlas) -> bytes:
     arrays |= {f"prior.{name}": getattr(prior, name) for name in PRIOR_ARRAYS}
     arrays |= {f"prior.kernel.{k}": kernel.covariance for k, kernel in enumerate(prior.kernels)}
     arrays |= {f"data.{name}": getattr(data, name) for name in DATA_ARRAYS}
+    if prior.mobility is not None:
+        arrays["prior.mobility"] = prior.mobility
     kernels = [[each.feature, each.over, each.shape, each.width] for each in prior.kernels]
     metadata = {
         "cells": atlas.cells,
@@ -55,7 +57,9 @@ def atlas_from_bytes(data: bytes) -> Atlas:
             tuple(metadata["cells"]),
             TrainOptions(**options),
             FeatureSpace.from_parts(metadata["space"], arrays),
-            Prior(mean, blocks, kernels, strength, tails, wrong_names),
+            Prior(
+                mean, blocks, kernels, strength, tails, wrong_names, arrays.get("prior.mobility")
+            ),
             Statistics(float(metadata["recordings"]), *(arrays[f"data.{n}"] for n in DATA_ARRAYS)),
             _calibration(metadata["calibration"]),
             metadata["handedness"],
@@ -87,6 +91,8 @@ def _check(atlas: Atlas) -> None:
         (data.factor, (*cells, data.factor.shape[-1])),
         (prior.tails, (len(space.features),)),
     ]
+    if prior.mobility is not None:
+        shapes.append((prior.mobility, cells))
     for kernel in prior.kernels:
         own = space.slices[kernel.feature]
         shapes.append((kernel.covariance, (own.stop - own.start,) * 2))
@@ -101,7 +107,7 @@ def _check(atlas: Atlas) -> None:
         or any(
             kernel.shape not in get_args(Shape)
             or kernel.over not in space.features
-            or (kernel.shape == "gaussian" and not kernel.width > 0)
+            or (kernel.shape in ("gaussian", "slender") and not kernel.width > 0)
             for kernel in prior.kernels
         ),
         "a setting is out of range": not (

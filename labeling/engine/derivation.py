@@ -24,6 +24,7 @@ def derive(atlas: Atlas, features: Sequence[str], model: Model | None = None) ->
         prior,
         mean=belief.mean,
         blocks=belief.blocks,
+        mobility=None if prior.mobility is None else prior.mobility[:, values],
         kernels=tuple(kernel for kernel in prior.kernels if kernel.feature in space.features),
         tails=prior.tails[np.isin(atlas.features, space.features)],
     )

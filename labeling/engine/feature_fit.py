@@ -14,8 +14,11 @@ from .noise_fit import pooled_blocks
 from .sightings import Misfit, log_any_cell, log_student
 
 WIDTHS = (1.0, 0.4, 0.16)  # of the cells' radius: bending, regions, and close neighbours
+SLENDER_WIDTH = 0.3
+MOBILITY_STRENGTH = 8.0  # sightings that the typical mobility counts as
 MOST_SMOOTH_VALUES = 5  # a larger feature gets only a shift that all cells share
-TAIL_CHOICES = (2.5, 3.0, 4.0, 5.0, 7.0, 10.0, 15.0, 30.0, 100.0, 1000.0)
+# Heavier tails fit the training cells better, but excuse a cell from moving with its neighbours.
+TAIL_CHOICES = (5.0, 7.0, 10.0, 15.0, 30.0, 100.0, 1000.0)
 SCALE_CHOICES = np.geomspace(0.6, 1.67, 9)
 FIRST_TAILS = 5.0
 
@@ -56,6 +59,7 @@ class FeatureFit:
         residuals = self._residuals()[self.at]
         self.pooled = self._shrunk(residuals.T @ residuals, self.compared.sum(axis=(0, 1)))
         self.blocks = np.tile(self.pooled, (len(mean), 1, 1))
+        self.mobility = self._mobility()
         self.other_covariances = np.zeros_like(self.blocks[self.at[1]])
         self.misfit = self._misfit(self._residuals())
         self.pull[self.at] = self.misfit.pull(self.tails)
@@ -65,6 +69,7 @@ class FeatureFit:
         shapes: list[tuple[str, Shape, float]] = [("position", "constant", 0.0)]
         if self.feature == "position":
             shapes += [("position", "linear", 0.0), *(("position", "gaussian", w) for w in WIDTHS)]
+            shapes.append(("position", "slender", SLENDER_WIDTH))
         elif self.size <= MOST_SMOOTH_VALUES:
             shapes += [("position", "gaussian", width) for width in WIDTHS[:2]]
             shapes += [(self.feature, "linear", 0.0), (self.feature, "gaussian", WIDTHS[0] / 2)]
@@ -73,7 +78,7 @@ class FeatureFit:
         first = DEFAULT_FIELD_SHARE * self.pooled / 2
         self.kernels = [Kernel(self.feature, *shape, first) for shape in shapes]
         self.bases = [
-            kernel_basis(kernel, whole_mean, slices, self.mirror.partners)
+            kernel_basis(kernel, whole_mean, slices, self.mirror.partners, self.mobility)
             for kernel in self.kernels
         ]
         self.blocks = self.blocks / 2
@@ -175,6 +180,17 @@ class FeatureFit:
         choices = [(tails, scale) for tails in TAIL_CHOICES for scale in SCALE_CHOICES]
         self.tails, scale = max(choices, key=log_posterior)
         return scale
+
+    def _mobility(self) -> Floats:
+        """How far each cell strays, over how far the typical one does."""
+        strays = np.linalg.norm(self._residuals(), axis=2).sum(axis=0)
+        counts, partners = self.compared.any(axis=2).sum(axis=0), self.mirror.partners
+        if not strays.any():
+            return np.ones(len(counts))
+        strays *= counts.sum() / strays.sum()
+        return (strays + strays[partners] + MOBILITY_STRENGTH) / (
+            counts + counts[partners] + MOBILITY_STRENGTH
+        )
 
     def _sighting_weights(self) -> Floats:
         return self.weights[self.at[0]] * self.trust[self.at]

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from .arrays import Floats, Ints
 from .blocks import matrix_power
 
-Shape = Literal["constant", "linear", "gaussian", "partners"]
+Shape = Literal["constant", "linear", "gaussian", "slender", "partners"]
 
 MOST_BASIS_FUNCTIONS = 64  # per kernel; finer detail is left to each cell's own noise
 KEPT_VARIANCE = 0.97  # of a Gaussian kernel
@@ -25,7 +25,7 @@ class Kernel:
     feature: str  # what it shifts
     over: str  # the feature whose mean values say which cells are near each other
     shape: Shape
-    width: float  # in units of the cells' radius in `over`; only for "gaussian"
+    width: float  # in units of the cells' radius in `over`; only for "gaussian" and "slender"
     covariance: Floats  # between the feature's values, at one cell
 
 
@@ -44,6 +44,12 @@ def basis_of(shape: Shape, points: Floats, width: float = 0.0) -> Floats:
     """(n_cells, n_functions), whose product with its transpose is the kernel's matrix."""
     if shape == "constant":
         return np.ones((len(points), 1))
+    if shape == "slender":
+        # Distances count in units of the cloud's own extent, so a region is as slender as it is.
+        spread = np.atleast_2d(np.cov(points.T, bias=True))
+        points = points @ matrix_power(
+            spread + 1e-3 * radius_of(points) ** 2 * np.eye(len(spread)), -0.5
+        )
     scaled = (points - points.mean(axis=0)) / radius_of(points)
     if shape == "linear":
         return scaled
@@ -60,14 +66,16 @@ def basis_of(shape: Shape, points: Floats, width: float = 0.0) -> Floats:
 
 
 def kernel_basis(
-    kernel: Kernel, mean: Floats, slices: Mapping[str, slice], partners: Ints
+    kernel: Kernel, mean: Floats, slices: Mapping[str, slice], partners: Ints, mobility: Floats
 ) -> Floats:
+    """`mobility` says how much each cell takes part in the local fields."""
     if kernel.shape != "partners":
-        return basis_of(kernel.shape, mean[:, slices[kernel.over]], kernel.width)
+        basis = basis_of(kernel.shape, mean[:, slices[kernel.over]], kernel.width)
+        return basis if kernel.shape in ("constant", "linear") else mobility[:, None] * basis
     first = np.flatnonzero(partners > np.arange(len(partners)))
     basis = np.zeros((len(partners), len(first)))
     basis[first, np.arange(len(first))] = basis[partners[first], np.arange(len(first))] = 1.0
-    return basis
+    return mobility[:, None] * basis
 
 
 def field_factor(basis: Floats, covariance: Floats) -> Floats:
@@ -77,12 +85,17 @@ def field_factor(basis: Floats, covariance: Floats) -> Floats:
 
 
 def smooth_factor(
-    kernels: Sequence[Kernel], mean: Floats, slices: Mapping[str, slice], partners: Ints
+    kernels: Sequence[Kernel],
+    mean: Floats,
+    slices: Mapping[str, slice],
+    partners: Ints,
+    mobility: Floats | None,
 ) -> Floats:
     """(n_cells, n_values, rank): the sum of all the kernels' fields."""
     parts = [np.zeros((*mean.shape, 0))]
     for kernel in kernels:
-        field = field_factor(kernel_basis(kernel, mean, slices, partners), kernel.covariance)
+        own = np.ones(len(mean)) if mobility is None else mobility[:, slices[kernel.feature].start]
+        field = field_factor(kernel_basis(kernel, mean, slices, partners, own), kernel.covariance)
         parts.append(np.zeros((*mean.shape, field.shape[2])))
         parts[-1][:, slices[kernel.feature]] = field
     return np.concatenate(parts, axis=2)

@@ -4,6 +4,8 @@ The objective is the matches' log likelihood plus log |det| of the map for each 
 that term, shrinking the recording would always look better.
 """
 
+from functools import cache
+
 import numpy as np
 
 from .arrays import Floats
@@ -54,10 +56,7 @@ def improve_poses(
     curvature = square[:, None, None] @ curvature @ transposed(square)[:, None, None]
     curvature = curvature.transpose(0, 1, 3, 2, 4).reshape(count, d * e, d * e)
 
-    unit = np.eye(d, e)
-    swap = np.einsum("al,bk->akbl", unit, unit).reshape(d * e, d * e)
-    symmetric = 0.5 * (swap + np.kron(np.eye(d), unit.T @ unit))
-    shear = symmetric - np.outer(unit, unit) / d
+    unit, symmetric, shear = _projections(d)
     slope += matched[:, None, None] * unit
     slope[:, :, :d] -= log_stretch(maps[:, :, :d]) / stretch**2
     curvature += matched[:, None, None] * symmetric + shear / stretch**2
@@ -71,6 +70,15 @@ def improve_poses(
     # Cayley's transform turns the step into a map that keeps handedness, and rotations rigid.
     back = np.linalg.inv(np.eye(d) - 0.5 * step[:, :, :d])
     return maps + back @ step @ square
+
+
+@cache
+def _projections(d: int) -> tuple[Floats, Floats, Floats]:
+    """The identity map, and what takes a flattened step to its symmetric and its shearing part."""
+    unit = np.eye(d, d + 1)
+    swap = np.einsum("al,bk->akbl", unit, unit).reshape(unit.size, unit.size)
+    symmetric = 0.5 * (swap + np.kron(np.eye(d), unit.T @ unit))
+    return unit, symmetric, symmetric - np.outer(unit, unit) / d
 
 
 def similarity_maps(points: Floats, targets: Floats, weights: Floats, signs: Floats) -> Floats:

@@ -44,8 +44,8 @@ def search_poses(scene: Scene, sign: float) -> tuple[Floats, Floats]:
         for blur in blurs:
             means, covariances = np.sqrt(1 - blur) * targets, noise + blur * spread
             moments, matched, evidence, precisions = matcher.match(maps, means, covariances)
-            evidence += log_pose_prior(maps[:, :, :d], max(expected.stretch, 0.1))
             maps = improve_poses(maps, moments, matched, means, precisions, expected.stretch)
+        evidence += log_pose_prior(maps[:, :, :d], max(expected.stretch, 0.1))
         kept = distinct(maps, evidence, scene.points, SAME_POSE)
         kept = kept[: max(FEWEST_POSES, math.ceil(share * len(maps)))]
         maps, evidence = maps[kept], evidence[kept]

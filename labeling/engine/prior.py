@@ -23,6 +23,8 @@ class Prior:
     strength: float  # in recordings
     tails: Floats  # (n_features,): Student-t degrees of freedom of a cell's own noise
     wrong_names: float  # the share of training names that fit no better than any other cell's
+    # (n_cells, n_values): how strongly the local fields move each cell; None is 1 for all.
+    mobility: Floats | None = None
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from .prior import Prior
 from .sightings import trust_in
 from .statistics import Completed
 
-ROUNDS = 6
+ROUNDS = 5
 FIRST_WRONG_NAMES = 0.02
 WRONG_NAMES_RANGE = (1e-4, 0.4)
 USUAL_SMOOTH_STRENGTH = 300.0  # until held-out animals say otherwise
@@ -43,7 +43,8 @@ class PriorFit:
         kernels = tuple(kernel for fit in self.features for kernel in fit.kernels)
         tails = np.array([fit.tails for fit in self.features])
         strength = USUAL_SMOOTH_STRENGTH if smooth else PLAIN_STRENGTH
-        return Prior(mean, blocks, kernels, strength, tails, self.wrong_names)
+        mobility = np.hstack([np.tile(fit.mobility[:, None], fit.size) for fit in self.features])
+        return Prior(mean, blocks, kernels, strength, tails, self.wrong_names, mobility)
 
     def completed_among(self, chosen: Floats, prior: Prior) -> Completed:
         """Gaps and wrong names take the expected value, and outliers are pulled in."""

@@ -24,8 +24,11 @@ from .registration import register
 from .scene import scene_of
 
 SHARPNESSES = np.array([0.4, 0.55, 0.75, 1.0, 1.3])
-DOUBTS = np.array([0.002, 0.01, 0.02, 0.03, 0.045, 0.07, 0.1, 0.15, 0.25, 0.4])
+DOUBTS = np.array([0.002, 0.01, 0.015, 0.02, 0.03, 0.045, 0.07, 0.1, 0.15, 0.25, 0.4])
 SWEEPS = 200
+# The loss is nearly flat in the doubt, and some held-out names are themselves slips. Of doubts
+# that do about equally well, this picks the smaller, which leaves more names usable as they are.
+DOUBT_COST = 0.2
 SURPRISE_FLOOR = 1e-3  # a name that is plainly a slip costs no more than this probability
 
 
@@ -54,7 +57,8 @@ def try_out(atlas: Atlas, animal: Animal) -> list[Trial]:
             for row, sharpness in zip(sharp, SHARPNESSES, strict=True):
                 row += share * sharp_marginals(scene, pairs, best, sharpness, SWEEPS, 0)[truth]
     chances = sharp + DOUBTS[:, None] * (doubtful - sharp)
-    return [Trial(-np.log(chances + SURPRISE_FLOOR).sum(axis=2), evidence_per_roi(hypotheses[0]))]
+    losses = DOUBT_COST * DOUBTS[:, None] - np.log(chances + SURPRISE_FLOOR)
+    return [Trial(losses.sum(axis=2), evidence_per_roi(hypotheses[0]))]
 
 
 def confidence_from(trials: Sequence[Trial]) -> Confidence:

@@ -83,8 +83,10 @@ def _with_cells(atlas: Atlas, cells: tuple[str, ...], values: Floats) -> Atlas:
         np.concatenate([old.blocks, earlier * blocks]),
         np.concatenate([old.factor, np.zeros((*mean.shape, old.factor.shape[2]))]),
     )
+    mobility = prior.mobility
     grown = replace(
         prior,
+        mobility=None if mobility is None else np.concatenate([mobility, np.ones_like(mean)]),
         mean=np.concatenate([prior.mean, mean]),
         blocks=np.concatenate([prior.blocks, blocks]),
     )
