@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from playwright.sync_api import sync_playwright
 
-from tests.browser.driving import Viewer, contribute, new_context, table_of, upload
+from tests.browser.driving import EXAMPLES, Viewer, contribute, new_context, table_of, upload
 from tests.live import LiveSite, launch_chromium, sign_in
 
 SPACING = 5.0  # between neighbouring cells
@@ -76,6 +76,18 @@ def measure(page: Any, action: str, repeats: int) -> tuple[float, int]:
     return float(np.median(seconds)), int(redraws.max())
 
 
+def report(page: Any, title: str, recording: int, repeats: int) -> None:
+    Viewer(page, f"/recordings/{recording}/")
+    baseline, _ = measure(page, "redraw", repeats)
+    select, redraws = measure(page, "select", repeats)
+    rerun, _ = measure(page, "answer", max(repeats // 2, 1))
+    print(
+        f"{title:12}{select:12.3f}{redraws:15}{baseline:14.3f}{select / baseline:7.2f}"
+        f"{rerun:12.2f}{rerun / baseline:7.1f}",
+        flush=True,
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rois", type=int, nargs="+", default=[200, 2000])
@@ -91,22 +103,16 @@ def main() -> None:
         page = browser.new_page(base_url=site.url, viewport={"width": 1280, "height": 800})
         page.set_default_timeout(120_000)
         sign_in(page, owner)
-        print("  ROIs  select (s)  scene redraws  baseline (s)  ratio  re-run (s)  ratio")
+        print(f"{'':14}select (s)  scene redraws  baseline (s)  ratio  re-run (s)  ratio")
+        head = upload(owner, (EXAMPLES / "synthetic-head.csv").read_text())
+        report(page, "Example head", head, arguments.repeats)
         for count in arguments.rois:
             slug = f"organ-{count}"
             new_context(owner, slug, slug)
             for seed in range(TRAINING_ANIMALS):
                 contribute(owner, organ_table(count, seed, named=True), slug)
             recording = upload(owner, organ_table(count, 99, named=False), context=slug)
-            Viewer(page, f"/recordings/{recording}/")
-            baseline, _ = measure(page, "redraw", arguments.repeats)
-            select, redraws = measure(page, "select", arguments.repeats)
-            rerun, _ = measure(page, "answer", max(arguments.repeats // 2, 1))
-            print(
-                f"{count:6}{select:12.3f}{redraws:15}{baseline:14.3f}{select / baseline:7.2f}"
-                f"{rerun:12.2f}{rerun / baseline:7.1f}",
-                flush=True,
-            )
+            report(page, f"{count:,} ROIs", recording, arguments.repeats)
         browser.close()
 
 
