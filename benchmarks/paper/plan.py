@@ -17,13 +17,13 @@ class Plan:
 FULL = Plan(
     training={
         50: (10, 40, 160, 640),
-        100: (10, 40, 160, 640, 1280),
-        302: (20, 80, 320, 1280, 2560),
+        100: (20, 80, 320, 1280),
+        302: (80, 320, 1280, 2560),
     },
-    curve_frames={50: 60, 100: 50, 302: 30},
-    search_frames={50: 250, 100: 250, 302: 50},
+    curve_frames={50: 50, 100: 40, 302: 20},
+    search_frames={50: 250, 100: 250, 302: 40},
     claim_frames=250,
-    flawed_frames=50,
+    flawed_frames=40,
     exact_frames=100,
 )
 QUICK = Plan(

@@ -26,6 +26,9 @@ KEPT_LEGAL = 12
 PROGRESS_GAIN = 1e-6  # a smaller fall in the best cost does not restart the wait
 MISFIT = 1.5  # squared distance per value; a right labeling has about 1, and a trap 2 or more
 MISFIT_SWAPS = 20_000_000  # tried in waiting for a way out: a second or two
+# A trap is a half-mended cascade, and so nearly always differs from the Hungarian labeling in this
+# many cells. A misfit that does not is more often due to a young atlas, and gets less of the wait.
+CASCADE, MILD_SUSPICION = 5, 0.2
 REBASE_AFTER = 3  # cells matched differently from the base; past this a new one pays for itself
 
 
@@ -47,10 +50,10 @@ class Stopping:
         affordable = MISFIT_SWAPS // (CHILDREN * n_cells**2)
         return cls(misfit_patience=min(cls.misfit_patience, affordable))
 
-    def last_cycle(self, history: Sequence[float], misfits: bool) -> int:
-        """When the search ends unless it finds something better."""
+    def last_cycle(self, history: Sequence[float], suspicion: float) -> int:
+        """When the search ends unless it finds something better. `suspicion` is from 0 to 1."""
         improved = int(np.argmax(np.array(history) <= history[-1] + PROGRESS_GAIN))
-        patience = max(self.patience, self.misfit_patience) if misfits else self.patience
+        patience = max(self.patience, round(suspicion * self.misfit_patience))
         return min(self.max_cycles, 2 * improved + patience)
 
 
@@ -88,7 +91,10 @@ def population_search(
         population = cull(population)
         best = next(member for member in population if not member.illegality)
         history.append(best.cost)
-        cycles, last_cycle = len(history) - 1, stopping.last_cycle(history, best.misfits)
+        cycles, last_cycle = (
+            len(history) - 1,
+            stopping.last_cycle(history, _suspicion(best, starts[0])),
+        )
         if progress:
             progress(cycles, last_cycle)
         if cycles >= last_cycle:
@@ -146,6 +152,14 @@ def _member(terms: Terms, state: State, cost: float) -> Member:
     # With few values, chance alone reaches MISFIT, so it must also be three deviations out.
     misfits = totals[DISTANCE] > max(MISFIT * size, size + 3 * np.sqrt(2 * size))
     return Member(matching, cost, int(max(reused, unmet)), bool(misfits))
+
+
+def _suspicion(best: Member, hungarian_labeling: Ints) -> float:
+    if not best.misfits:
+        return 0.0
+    return (
+        1.0 if np.count_nonzero(best.matching != hungarian_labeling) >= CASCADE else MILD_SUSPICION
+    )
 
 
 def _starts(problem: MatchProblem, terms: Terms, seeds: Sequence[Ints]) -> list[Ints]:
