@@ -10,7 +10,7 @@ from .blocks import matrix_power, outer, whiten
 from .conditioning import condition
 from .kernels import Kernel, Shape, field_factor, kernel_basis, spacing_of
 from .mirror import Mirror
-from .noise_fit import pooled_blocks
+from .noise_fit import noisier, pooled_blocks
 from .sightings import Misfit, log_any_cell, log_student
 
 WIDTHS = (1.0, 0.4, 0.16)  # of the cells' radius: bending, regions, and close neighbours
@@ -55,6 +55,7 @@ class FeatureFit:
         self.shifts = np.zeros_like(values)
         self.trust = np.ones(values.shape[:2])
         self.pull = np.ones(values.shape[:2])
+        self.noisiness = np.ones(len(values))  # of each animal's cells, over the usual
 
         residuals = self._residuals()[self.at]
         self.pooled = self._shrunk(residuals.T @ residuals, self.compared.sum(axis=(0, 1)))
@@ -102,7 +103,9 @@ class FeatureFit:
         )
         blocks = self.blocks[self.at[1]]
         surprise = self.pull[self.at][:, None, None] * outer(self.misfit.slopes)
-        self.noise = blocks + blocks @ (surprise - self.misfit.precisions) @ blocks
+        noisiness = self.noisiness[self.at[0], None, None]
+        self.noise = blocks + noisiness * blocks @ (surprise - self.misfit.precisions) @ blocks
+        self._fit_noisiness()
         everyone = np.ones(len(self.weights))
         self.blocks, self.pooled = self.noise_among(everyone)
         centre = np.average(self.shifts, axis=0, weights=self.weights)
@@ -144,6 +147,7 @@ class FeatureFit:
                 continue
             whiteners, _ = whiten(self.blocks[cells], self.compared[animal, cells])
             whiteners *= np.sqrt((self.trust * self.pull)[animal, cells])[:, None, None]
+            whiteners /= np.sqrt(self.noisiness[animal])
             given = condition(factor[cells], residuals[animal, cells], whiteners)
             others[animal, cells] = given.other_shift
             self.other_covariances[rows] = given.other_covariances
@@ -165,6 +169,14 @@ class FeatureFit:
             inverse_root = np.linalg.inv(root)
             amplitudes = self.amplitudes[own].sum(axis=0) + inverse_root @ default @ inverse_root
             self.kernels[index] = replace(kernel, covariance=scaling @ amplitudes @ scaling.T)
+
+    def _fit_noisiness(self) -> None:
+        """As in labeling, so that a cell that only noisy labs name does not seem noisy itself."""
+        animals, trust, count = self.at[0], self.trust[self.at], len(self.weights)
+        pull = np.bincount(animals, trust * self.pull[self.at], count)
+        names = np.bincount(animals, trust, count)
+        noisiness = noisier(self.noisiness, pull, names)
+        self.noisiness = noisiness / np.exp(np.average(np.log(noisiness), weights=names + 1e-9))
 
     def _fit_tails(self) -> float:
         """Choose the tails, and give the change of scale that goes with them."""
@@ -199,7 +211,8 @@ class FeatureFit:
         return np.where(self.compared, self.values - self.mean, 0.0) * self.widening
 
     def _misfit(self, residuals: Floats) -> Misfit:
-        covariances = self.blocks[self.at[1]] + self.other_covariances
+        noisiness = self.noisiness[self.at[0], None, None]
+        covariances = noisiness * self.blocks[self.at[1]] + self.other_covariances
         return Misfit.of(residuals[self.at], covariances, self.compared[self.at])
 
     def _shrunk(self, scatter: Floats, counts: Floats) -> Floats:

@@ -28,7 +28,7 @@ from .search import hungarian, population_search
 FINAL_REACH = 400.0  # wide, so that the matrix ranks even unlikely pairs
 FINAL_LEAST_LOG_WEIGHT = -25.0
 CERTAIN = 60.0  # an anchor's log weight
-SWEEPS = 1000
+SWEEPS = 1500
 DOUBTFUL_SHARPNESS, DOUBTFUL_ROUNDS = 0.3, 10
 # Hypotheses' evidence is an estimate from a model that is too sure, so it counts only this much.
 EVIDENCE_WEIGHT = 0.3

@@ -8,6 +8,8 @@ from .arrays import Floats
 STRENGTHS = np.array([2.0, 3.0, 5.0, 8.0, 12.0, 20.0, 35.0, 60.0, 120.0, 300.0, 1000.0])
 # With little to go on, about this many sightings are needed before a cell is told apart.
 USUAL_STRENGTH = 15.0
+NOISE_STRENGTH = 20.0  # in cells: how firmly a recording is held to the atlas's level of noise
+NOISE_RANGE = (0.4, 4.0)
 
 
 def pooling_strength(scatter: Floats, counts: Floats, pooled: Floats) -> float:
@@ -30,3 +32,13 @@ def pooling_strength(scatter: Floats, counts: Floats, pooled: Floats) -> float:
 def pooled_blocks(scatter: Floats, counts: Floats, pooled: Floats) -> Floats:
     strength = pooling_strength(scatter, counts, pooled)
     return (strength * pooled + scatter) / (strength + counts)[:, None, None]
+
+
+def noisier(noise: Floats, pull: Floats, count: Floats) -> Floats:
+    """A better guess of a recording's noise variance over the atlas's.
+
+    `pull` sums the Student-t's weights of `count` cells. They average 1 at the right scale, and
+    less where it is too small.
+    """
+    mean_pull = (pull + NOISE_STRENGTH * noise**0.25) / (count + NOISE_STRENGTH)
+    return np.clip(noise / mean_pull**2, *NOISE_RANGE)

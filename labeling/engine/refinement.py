@@ -13,6 +13,7 @@ from .arrays import Floats, Ints
 from .blocks import cholesky_into, invert_lower_into, outer
 from .conditioning import condition
 from .gaussian import CellGaussian
+from .noise_fit import noisier
 from .pairs import Pairs, weigh_pairs
 from .pose import Pose
 from .pose_fit import homogeneous, improve_poses, log_pose_prior
@@ -23,8 +24,6 @@ REACH = 50.0  # squared Mahalanobis distance in position beyond which a pair is 
 LEAST_LOG_WEIGHT = -5.0
 PROPAGATION_ROUNDS = 10
 FALSE_SHARE_STRENGTH = 60.0  # in ROIs: how firmly the atlas's share of false ones is held
-NOISE_STRENGTH = 20.0  # in ROIs: how firmly the atlas's level of noise is held
-NOISE_RANGE = (0.4, 4.0)  # of a recording's noise variance, over the atlas's
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,12 +168,10 @@ def _weigh(
 
 
 def _improved_noise(last: Hypothesis) -> Floats:
-    """The Student-t's weights average 1 at the right scale, and less where it is too small."""
     if last.log_coupling == 0 and last.scene.expected.fine.rank:
         return last.noise  # these matches were judged before any warp
-    pull = last.probabilities @ last.pairs.pulls + NOISE_STRENGTH * last.noise**0.25
-    mean_pull = pull / (last.probabilities.sum() + NOISE_STRENGTH)
-    return np.clip(last.noise / mean_pull**2, *NOISE_RANGE)
+    matched = last.probabilities.sum(keepdims=True)
+    return noisier(last.noise, last.probabilities @ last.pairs.pulls, matched)
 
 
 def _improved_pose(last: Hypothesis) -> Pose:
