@@ -13,6 +13,7 @@ from django.views.decorators.http import require_http_methods, require_POST, req
 from atlas_site.accounts import invitations, leaving, tokens
 from atlas_site.accounts.forms import LeavingForm, TokenForm
 from atlas_site.accounts.own_data import own_data_as_zip
+from curation.services.accounts import obstacle_to_deletion
 from labeling import access
 from labeling.exceptions import NotFound
 from labeling.services.quota import used_bytes
@@ -68,7 +69,11 @@ def delete(request: HttpRequest) -> HttpResponse:
         logout(request)
         messages.success(request, "Your account and your data are deleted.")
         return redirect("/")
-    context = {"form": form, "recording_count": user.recordings.count()}
+    context = {
+        "form": form,
+        "recording_count": user.recordings.count(),
+        "obstacle": obstacle_to_deletion(user),
+    }
     return render(request, "account/delete.html", context)
 
 

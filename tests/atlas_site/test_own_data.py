@@ -71,5 +71,6 @@ def test_nothing_is_deleted_without_the_password_or_an_heir(lab_of, signed_in, o
     client = signed_in(owner)
     assert "not your password" in delete(client, "a guess").text
     Membership.objects.create(context=Context.objects.get(slug="nerve-ring"), user=curator)
-    assert "only owner" in delete(client).text
+    assert "only owner" in client.get("/accounts/delete/").text
+    assert delete(client).status_code == 409
     assert owner.recordings.count() == 1
