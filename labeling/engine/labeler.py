@@ -20,7 +20,8 @@ from .search import hungarian
 
 OTHER_HAND: dict[Handedness, Handedness] = {"right": "left", "left": "right", "unknown": "unknown"}
 SURE_OF_HAND = 0.95
-GOOD_FIT = 0.6
+# Below this fit, or with a feature this many times noisier than usual, position is tried alone.
+GOOD_FIT, ODD_NOISE = 0.6, 3.5
 
 
 def label(
@@ -103,18 +104,16 @@ def _explain(
     hypotheses = register(scene, options)
     evidence = evidence_per_roi(hypotheses[0])
     fit = fit_of(evidence, scene.confidence.typical_evidence)
-    if fit >= POOR_FIT:
-        return hypotheses, evidence, fit, ()
-    if not scene.position_only:
+    if not scene.position_only and (fit < GOOD_FIT or hypotheses[0].noise[1:].max() > ODD_NOISE):
         bare = replace(animal, rois=animal.rois.positions_only())
         by_position, position_evidence, position_fit, _ = _explain(atlas, bare, options)
-        if position_fit >= GOOD_FIT:
+        if position_fit >= GOOD_FIT and position_evidence > evidence:
             warning = (
                 f"Labelled by position alone, since the {', '.join(scene.expected.features[1:])} "
                 "of the ROIs does not agree with the atlas. Check the channel mapping and columns."
             )
             return by_position, position_evidence, position_fit, (warning,)
-    return hypotheses, evidence, fit, (POOR_FIT_WARNING,)
+    return hypotheses, evidence, fit, (POOR_FIT_WARNING,) if fit < POOR_FIT else ()
 
 
 def _hand(

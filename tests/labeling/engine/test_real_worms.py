@@ -1,0 +1,41 @@
+"""One fold of the published protocol, as a guard. The benchmark gives the full figures."""
+
+import pytest
+
+from benchmarks.accuracy import changed_share
+from benchmarks.cases import Bench, moved, without_colour
+from benchmarks.worms import calibration_error, top1, top5
+from labeling.engine.fitness import POOR_FIT
+from labeling.pipeline import BUILTIN_ATLAS_PATH, builtin_atlas
+
+
+@pytest.fixture(scope="module")
+def bench(shared_data):
+    return Bench(folds=(1,))
+
+
+@pytest.fixture(scope="module")
+def scores(bench):
+    return bench.labelled()
+
+
+def test_held_out_heads_are_named_with_honest_probabilities(scores):
+    assert top1(scores) >= 0.87 and top5(scores) >= 0.95
+    assert calibration_error(scores) <= 0.035
+    assert min(each.labeling.fit for each in scores) > POOR_FIT
+
+
+def test_position_alone_names_most_cells(bench):
+    assert top1(bench.labelled(without_colour)) >= 0.64
+
+
+def test_moving_a_head_changes_hardly_a_name(bench, scores):
+    assert changed_share(scores, moved(bench)) <= 0.02
+
+
+def test_the_built_in_atlas_is_small_and_gives_credit():
+    atlas = builtin_atlas()
+    assert BUILTIN_ATLAS_PATH.stat().st_size <= 3_000_000
+    assert (atlas.model, atlas.recordings, atlas.handed) == ("fmv", 97, True)
+    dandisets = ("000541", "000714", "000692", "000715", "000776", "000565", "000472")
+    assert all(number in atlas.metadata["credit"] for number in dandisets)
