@@ -1,6 +1,7 @@
 """Working through many files on every core. One that fails is reported and the rest go on."""
 
 import argparse
+import gc
 import multiprocessing
 import os
 import signal
@@ -110,6 +111,7 @@ def _count_cores() -> int:
 def _in_parallel(
     work: Callable[[Task], Outcome], tasks: Sequence[Task], jobs: int
 ) -> Iterator[Outcome]:
+    gc.freeze()  # the collector would copy every shared page into each worker, and slow our exit
     done, alone = 0, False
     while done < len(tasks):
         # After a crash the next file runs alone, which shows whether it was the cause.

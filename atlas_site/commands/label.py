@@ -125,7 +125,9 @@ def run(arguments: argparse.Namespace) -> int:
 @cache
 def _atlas(path: Path | None, features: tuple[str, ...] | None) -> "engine.Atlas":
     atlas = pipeline.load_atlas(path) if path else pipeline.builtin_atlas()
-    return engine.derive(atlas, features) if features else atlas
+    atlas = engine.derive(atlas, features) if features else atlas
+    _ = atlas.gaussian  # computed once, before the workers fork
+    return atlas
 
 
 def _label(task: Task) -> Outcome:
