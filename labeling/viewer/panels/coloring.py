@@ -40,11 +40,11 @@ def _by_confidence(sheet: Sheet, points: Floats, size: float) -> list[Json]:
     known = ~np.isnan(sheet.probabilities)
     scale = palette.Scale("Probability that the name is right", palette.CONFIDENCE)
     shapes = (
-        (sheet.named & ~sheet.by_people, "circle", ""),
-        (sheet.named & sheet.by_people, "diamond", "Named by a person"),
-        (~sheet.named, "cross", "No name"),
+        (known & sheet.named & ~sheet.by_people, "circle", ""),
+        (known & sheet.named & sheet.by_people, "diamond", "Named by a person"),
+        (known & ~sheet.named, "cross", "No name"),
     )
-    shown = [(rois & known, *style) for rois, *style in shapes if (rois & known).any()]
+    shown = [shape for shape in shapes if shape[0].any()]
     return [
         *(
             scene.dots(

@@ -109,7 +109,7 @@ def test_a_comparison_names_the_new_cell(organ):
     viewer = Viewer(Client(), "version", second.pk)
     marks = viewer.draw_everything(compare=1)
     assert marks["names"][marks["order"][0]] == "fresh"
-    notices = json.dumps(viewer.answer("reply", {"command": {"compare": 1}})["notices"])
+    notices = json.dumps(viewer.answer("reply", {"command": {"compare": 1}})["notes"])
     assert "Only in version 2: fresh" in notices
     assert "Only in version 1: cell0" in notices
 
