@@ -4,6 +4,7 @@ Without cases it runs the published protocol. `all` runs every case, and `parts`
 """
 
 import argparse
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -48,6 +49,9 @@ def main() -> None:
         if name in results:
             print(f"\n{name}:")
             details(results[name])
+    if "protocol" in results:
+        ceiling = np.mean([share_in_atlas(each) for each in results["protocol"]])
+        print(f"\nnames that are a cell of the atlas: {ceiling:.3f}")
     if {"protocol", "moved"} <= set(results):
         print(
             f"\nmoved: {changed_share(results['protocol'], results['moved']):.2%} of names changed"
@@ -62,8 +66,8 @@ def summary(name: str, scores: Sequence[Score]) -> str:
     precision = f"{right[sure].mean():.3f}" if sure.any() else "-"
     warned = sum(each.labeling.fit < POOR_FIT for each in scores)
     return (
-        f"| {name} | {with_interval(scores)} | {top5(scores):.3f} | {calibration_error(scores):.3f} "
-        f"| {precision} | {sure.mean():.3f} | {warned} of {len(scores)} |"
+        f"| {name} | {with_interval(scores)} | {top5(scores):.3f} "
+        f"| {calibration_error(scores):.3f} | {precision} | {sure.mean():.3f} | {warned} of {len(scores)} |"
     )
 
 
@@ -89,9 +93,16 @@ def beside_peers(scores: Sequence[Score]) -> None:
         print(f"| {name} | {ours} | {' | '.join(f'{peer:.3f}' for peer in peers)} |")
 
 
+def share_in_atlas(score: Score) -> float:
+    return float(np.mean([name in score.labeling.cells for name in score.worm.truth if name]))
+
+
 def hands_found(scores: Sequence[Score]) -> None:
-    right = sum(each.labeling.handedness == each.worm.animal.handedness for each in scores)
-    print(f"the right hand for {right} of {len(scores)} heads")
+    wrong = [each for each in scores if each.labeling.handedness != each.worm.animal.handedness]
+    print(f"the right hand for {len(scores) - len(wrong)} of {len(scores)} heads; not for:")
+    for each in wrong:
+        stated, sure = each.worm.animal.handedness, each.labeling.handedness_probability
+        print(f"{each.worm.path.name}: stated {stated}, the other at {sure:.2f}")
 
 
 def worst(scores: Sequence[Score]) -> None:
@@ -100,9 +111,17 @@ def worst(scores: Sequence[Score]) -> None:
 
 
 def changed_share(before: Sequence[Score], after: Sequence[Score]) -> float:
-    """The largest share, in any head, of ROIs whose name is another after the move."""
+    """The largest share, in any head, of ROIs whose name is another after the move.
+
+    Two rows at the very same position count as one place, since nothing tells them apart.
+    """
+
+    def placed_names(each: Score) -> Counter[tuple[bytes, str]]:
+        places = (position.tobytes() for position in each.worm.animal.rois.positions)
+        return Counter(zip(places, each.labeling.names, strict=True))
+
     return max(
-        float(np.mean(np.array(one.labeling.names) != np.array(other.labeling.names)))
+        (placed_names(one) - placed_names(other)).total() / len(one.labeling.names)
         for one, other in zip(before, after, strict=True)
     )
 

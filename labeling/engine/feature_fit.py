@@ -126,7 +126,7 @@ class FeatureFit:
         shares = self._sighting_weights() * chosen[self.at[0]]
         scatter = np.zeros_like(self.blocks)
         np.add.at(scatter, self.at[1], shares[:, None, None] * self.noise)
-        counts = np.bincount(self.at[1], shares, len(scatter))
+        counts: Floats = np.bincount(self.at[1], shares, len(scatter))
         pooled = self._shrunk(scatter.sum(axis=0), np.full(self.size, counts.sum()))
         paired = self.mirror.paired
         scatter = scatter + paired[:, None, None] * self.mirror.blocks(scatter)

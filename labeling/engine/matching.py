@@ -20,16 +20,16 @@ from .marginals import (
 from .options import LabelOptions
 from .pairs import Pairs
 from .problem import MatchProblem
-from .propagation import propagate, sample_pairs
+from .propagation import balance_pairs, sample_pairs
 from .refinement import Hypothesis
 from .scene import Scene
 from .search import hungarian, population_search
 
-FINAL_REACH = 400.0  # wide, so that the matrix ranks even unlikely pairs
-FINAL_LEAST_LOG_WEIGHT = -25.0
+FINAL_REACH = 900.0  # wide, so that the matrix ranks even unlikely pairs
+FINAL_LEAST_LOG_WEIGHT = -35.0
 CERTAIN = 60.0  # an anchor's log weight
 SWEEPS = 1500
-DOUBTFUL_SHARPNESS, DOUBTFUL_ROUNDS = 0.3, 10
+DOUBTFUL_SHARPNESS = 0.3
 # Hypotheses' evidence is an estimate from a model that is too sure, so it counts only this much.
 EVIDENCE_WEIGHT = 0.3
 LEAST_SHARE = 0.02
@@ -73,9 +73,7 @@ def sharp_marginals(
 def doubtful_marginals(scene: Scene, pairs: Pairs, best: Ints) -> Floats:
     """For when the model is simply wrong about an ROI. They also rank what no sample visits."""
     log_weights = _flattened(scene, pairs, best, DOUBTFUL_SHARPNESS)
-    spread, _, _ = propagate(pairs, log_weights, np.ones(len(log_weights)), DOUBTFUL_ROUNDS)
-    spread /= np.maximum(np.bincount(pairs.rois, spread, pairs.n_rois), 1.0)[pairs.rois]
-    return pairs.dense(spread, 0.0)
+    return pairs.dense(balance_pairs(pairs, log_weights), 0.0)
 
 
 def _calibrated(scene: Scene, pairs: Pairs, best: Ints, sweeps: int, seed: int) -> Floats:

@@ -26,6 +26,15 @@ def propagate(
     return probabilities, messages, log_total
 
 
+def balance_pairs(pairs: Pairs, log_weights: Floats) -> Floats:
+    """Sinkhorn's probabilities, which are softer than the true ones."""
+    weights = np.exp(np.minimum(log_weights, LARGEST_LOG_WEIGHT))
+    prices = _prices(pairs.cells, pairs.rois, weights, pairs.n_cells, pairs.n_rois)
+    offers = weights * prices[pairs.cells]
+    shares = offers / (1 + np.bincount(pairs.rois, offers, pairs.n_rois))[pairs.rois]
+    return shares / np.maximum(np.bincount(pairs.cells, shares, pairs.n_cells), 1.0)[pairs.cells]
+
+
 def sample_pairs(
     pairs: Pairs, log_weights: Floats, matching: Ints, sweeps: int, seed: int
 ) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .animal import Animal
-from .arrays import Floats
+from .arrays import Floats, Ints
 from .atlas import Atlas
 from .errors import UnusableRecording
 from .fitness import evidence_per_roi
@@ -34,7 +34,10 @@ SURPRISE_FLOOR = 1e-3  # a name that is plainly a slip costs no more than this p
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    losses: Floats  # (n_sharpnesses, n_doubts): the log loss of the animal's names
+    """Scores of the animal's names, each (n_sharpnesses, n_doubts)."""
+
+    log_losses: Floats
+    brier_scores: Floats
     evidence: float  # per ROI
 
 
@@ -46,28 +49,41 @@ def try_out(atlas: Atlas, animal: Animal) -> list[Trial]:
     except UnusableRecording:
         return []
     names, index = rows_by_name(animal), {cell: i for i, cell in enumerate(atlas.cells)}
-    truth = [index[name] for name in names], np.argsort(scene.rows)[list(names.values())]
-    sharp, doubtful = np.zeros((len(SHARPNESSES), 1, len(names))), np.zeros(len(names))
+    columns = np.argsort(scene.rows)[list(names.values())]
+    doubtful = np.zeros((len(atlas.cells), len(names)))
+    sharp = np.zeros((len(SHARPNESSES), *doubtful.shape))
     hypotheses = register(scene, options)
     for hypothesis, share in zip(hypotheses, shares_of(hypotheses, 0.0), strict=True):
         if share > 0:
             pairs = final_pairs(hypothesis)
             best = best_by_pairs(pairs)
-            doubtful += share * doubtful_marginals(scene, pairs, best)[truth]
+            doubtful += share * doubtful_marginals(scene, pairs, best)[:, columns]
             for row, sharpness in zip(sharp, SHARPNESSES, strict=True):
-                row += share * sharp_marginals(scene, pairs, best, sharpness, SWEEPS, 0)[truth]
-    chances = sharp + DOUBTS[:, None] * (doubtful - sharp)
-    losses = DOUBT_COST * DOUBTS[:, None] - np.log(chances + SURPRISE_FLOOR)
-    return [Trial(losses.sum(axis=2), evidence_per_roi(hypotheses[0]))]
+                row += share * sharp_marginals(scene, pairs, best, sharpness, SWEEPS, 0)[:, columns]
+    truth = np.array([index[name] for name in names])
+    scores = np.array([_scores(matrix, doubtful, truth) for matrix in sharp])
+    return [Trial(scores[:, 0], scores[:, 1], evidence_per_roi(hypotheses[0]))]
 
 
 def confidence_from(trials: Sequence[Trial]) -> Confidence:
+    """The log loss feels the rare blunders, so it sets the doubt. The Brier score, which a few
+    slips in the names cannot sway, sets the sharpness."""
     if not trials:
         return Confidence()
-    # Where nothing went wrong the losses say little, and the model is taken at its word.
-    losses = np.sum([trial.losses for trial in trials], axis=0) + np.log(SHARPNESSES)[:, None] ** 2
+    doubt = np.sum([trial.log_losses for trial in trials], axis=0).min(axis=0).argmin()
+    # Where nothing went wrong the scores say little, and the model is taken at its word.
+    scores = np.sum([trial.brier_scores[:, doubt] for trial in trials], axis=0)
+    scores += np.log(SHARPNESSES) ** 2
     between = np.geomspace(SHARPNESSES[0], SHARPNESSES[-1], 60)
-    curves = np.vander(np.log(between), 4) @ np.polyfit(np.log(SHARPNESSES), losses, 3)
-    sharpness, doubt = np.unravel_index(curves.argmin(), curves.shape)
+    curve = np.polyval(np.polyfit(np.log(SHARPNESSES), scores, 3), np.log(between))
     typical = np.median([trial.evidence for trial in trials])
-    return Confidence(float(between[sharpness]), float(DOUBTS[doubt]), float(typical))
+    return Confidence(float(between[curve.argmin()]), float(DOUBTS[doubt]), float(typical))
+
+
+def _scores(sharp: Floats, doubtful: Floats, truth: Ints) -> tuple[Floats, Floats]:
+    """The log loss and the Brier score at each doubt. `truth` has each column's cell."""
+    gap, right = doubtful - sharp, (truth, np.arange(len(truth)))
+    chances = sharp[right] + DOUBTS[:, None] * gap[right]
+    log_losses = (DOUBT_COST * DOUBTS[:, None] - np.log(chances + SURPRISE_FLOOR)).sum(axis=1)
+    squares = (sharp**2).sum() + 2 * DOUBTS * (sharp * gap).sum() + DOUBTS**2 * (gap**2).sum()
+    return log_losses, squares + (1 - 2 * chances).sum(axis=1)

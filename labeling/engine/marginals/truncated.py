@@ -62,7 +62,7 @@ def with_neighbours(problem: MatchProblem, found: Found) -> Found:
         _price_moves(terms, state, count_holders(terms, matching), prices)
         cheap = np.flatnonzero(prices < lowest + COST_MARGIN)
         for move in cheap[np.argsort(prices.flat[cheap], kind="stable")[:MAX_NEIGHBOURS]]:
-            cell, roi = divmod(int(move), prices.shape[1])
+            cell, roi = divmod(int(move), len(prices[0]))
             key = _moved(matching, cell, roi if roi < len(problem.values) else -1).tobytes()
             if key not in costs:
                 costs[key] = float(prices.flat[move])

@@ -4,10 +4,12 @@ They allocate nothing, so they do without reference counts (`_nrt`), which for t
 State would cost several times what a move does.
 """
 
+from typing import Any
+
 from numba import njit
 
 # Sums may be reordered so that they vectorise, but inf must keep its meaning.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "nogil": True,
     "fastmath": {"reassoc", "contract"},
     "error_model": "numpy",
@@ -16,5 +18,6 @@ _OPTIONS = {
 }
 
 kernel = njit(cache=True, **_OPTIONS)  # called from Python
-inner = njit(no_cpython_wrapper=True, **_OPTIONS)  # called from kernels, and cached with them
-inlined = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, **_OPTIONS}
+inner = njit(**_INNER)  # called from kernels, and cached with them
+inlined = njit(forceinline=True, **_INNER)
