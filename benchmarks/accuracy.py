@@ -67,7 +67,8 @@ def summary(name: str, scores: Sequence[Score]) -> str:
     warned = sum(each.labeling.fit < POOR_FIT for each in scores)
     return (
         f"| {name} | {with_interval(scores)} | {top5(scores):.3f} "
-        f"| {calibration_error(scores):.3f} | {precision} | {sure.mean():.3f} | {warned} of {len(scores)} |"
+        f"| {calibration_error(scores):.3f} | {precision} | {sure.mean():.3f} "
+        f"| {warned} of {len(scores)} |"
     )
 
 

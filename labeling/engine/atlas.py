@@ -14,7 +14,6 @@ from .detection import detection_rates
 from .features import FeatureSpace
 from .gaussian import CellGaussian
 from .kernels import smooth_factor
-from .lowrank import sorted_modes
 from .mirror import Mirror
 from .options import Model, TrainOptions
 from .posterior import POSTERIORS, Posterior
@@ -82,7 +81,7 @@ class Atlas:
         return POSTERIORS[self.model](prior, self.statistics, smooth, self.mirror)
 
     @cached_property
-    def predictive(self) -> CellGaussian:
+    def gaussian(self) -> CellGaussian:
         """A new animal's location and scale matrix, widened by the doubt about each mean."""
         scale, counts = self.posterior.scale, self.statistics.counts
         # A value that a cell was never seen with could be any cell's.
@@ -91,9 +90,3 @@ class Atlas:
         blocks = scale.blocks * outer(widening) + diagonal_blocks(~seen * scale.mean.var(axis=0))
         shared = np.sqrt(1 + 1 / (MEAN_STRENGTH + max(self.recordings, 1e-2)))
         return CellGaussian(scale.mean, blocks, shared * scale.factor)
-
-    @cached_property
-    def gaussian(self) -> CellGaussian:
-        """The predictive, with its modes in order of strength."""
-        mean, blocks = self.predictive.mean, self.predictive.blocks
-        return CellGaussian(mean, blocks, sorted_modes(self.predictive.factor, blocks)[0])

@@ -29,7 +29,7 @@ def complete(atlas: Atlas, values: Floats, weights: Floats) -> tuple[Floats, Flo
 
 def _complete_one(atlas: Atlas, values: Floats) -> tuple[Floats, Floats, Floats]:
     """Gaps and wrong names take the expected value, and outliers are pulled in, as in `train`."""
-    gaussian, seen = atlas.predictive, np.isfinite(values)
+    gaussian, seen = atlas.gaussian, np.isfinite(values)
     residuals = np.where(seen, values - gaussian.mean, 0.0)
     factor = gaussian.factor.astype(np.float32)
     whiteners, _ = whiten(gaussian.blocks, seen)

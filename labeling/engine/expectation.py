@@ -97,7 +97,7 @@ def _by_cost(atlas: Atlas, cost: Cost) -> tuple[CellGaussian, float]:
     """The Student-t predictive, or the normal at the posterior's mode."""
     scale, dof = atlas.posterior.scale, atlas.posterior.dof
     if cost == "student":
-        return atlas.predictive, float(np.median(dof))
+        return atlas.gaussian, float(np.median(dof))
     # FMV's joint mode differs from this by a constant factor, which orders complete labelings
     # alike but would make every gap in an incomplete one look impossible.
     size = 1 if atlas.model == "uv" else scale.mean.shape[1]

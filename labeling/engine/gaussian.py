@@ -16,7 +16,7 @@ class CellGaussian:
 
     mean: Floats  # (n_cells, n_values)
     blocks: Floats  # (n_cells, n_values, n_values), positive definite
-    factor: Floats  # (n_cells, n_values, rank), strongest mode first
+    factor: Floats  # (n_cells, n_values, rank)
 
     @property
     def rank(self) -> int:

@@ -37,10 +37,10 @@ def smooth_strength(fit: PriorFit, atlas: Atlas, with_the_rest: Extend) -> float
     tested = fit.completed_among(np.isin(np.arange(count), held) * 1.0, without.prior)
     cells = _spread(len(atlas.cells), MOST_TESTED_VALUES // atlas.space.n_values)
     seen = (tested.seen * (without.statistics.counts > 0))[:, cells].reshape(len(held), -1) > 0
-    residuals = (tested.values - without.predictive.mean)[:, cells].reshape(len(held), -1)
+    residuals = (tested.values - without.gaussian.mean)[:, cells].reshape(len(held), -1)
 
     def log_likelihood(strength: float) -> float:
-        whole = replace(without, prior=replace(without.prior, strength=strength)).predictive
+        whole = replace(without, prior=replace(without.prior, strength=strength)).gaussian
         dense = CellGaussian(whole.mean[cells], whole.blocks[cells], whole.factor[cells]).dense()
         dof, total = float(without.prior.tails.min()), 0.0
         for pattern in np.unique(seen[seen.any(axis=1)], axis=0):

@@ -35,7 +35,7 @@ class Mixture:
     @classmethod
     def of(cls, atlas: Atlas) -> Self:
         tails = float(atlas.prior.tails.min())
-        means, scales = atlas.predictive.mean, atlas.predictive.blocks * (tails - 2) / tails
+        means, scales = atlas.gaussian.mean, atlas.gaussian.blocks * (tails - 2) / tails
         shares = (atlas.counts + FREQUENCY_PRIOR) / (atlas.counts + FREQUENCY_PRIOR).sum()
         centre, overall = pool(shares, means, scales)
         false_share = atlas.calibration.false_share

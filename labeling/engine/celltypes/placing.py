@@ -25,7 +25,7 @@ INFORMATIVE = 2.5
 def positions_tell_types(atlas: Atlas) -> bool:
     """A likelihood-ratio test of one region for each type against one for all."""
     d, counts = atlas.n_axes, atlas.counts
-    means, blocks = atlas.predictive.mean[:, :d], atlas.predictive.blocks[:, :d, :d]
+    means, blocks = atlas.gaussian.mean[:, :d], atlas.gaussian.blocks[:, :d, :d]
     _, overall = pool(counts / counts.sum(), means, blocks)
     if atlas.model == "uv":
         overall = np.diag(np.diag(overall))

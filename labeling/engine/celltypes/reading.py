@@ -44,7 +44,7 @@ def read(atlas: Atlas, mixture: Mixture, animal: Animal, *, register: bool) -> l
     """One reading for each pose that the recording may have, likeliest first."""
     rois, d = animal.rois, atlas.n_axes
     claims = log_claims(animal, atlas.cells)
-    factor, by_position = atlas.predictive.factor[0], positions_tell_types(atlas)
+    factor, by_position = atlas.gaussian.factor[0], positions_tell_types(atlas)
 
     radii = np.linalg.norm(rois.positions - rois.positions.mean(axis=0), axis=1)
     some = spread_over(radii, len(atlas.cells))

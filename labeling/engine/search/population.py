@@ -25,10 +25,10 @@ KEPT_LEGAL = 12
 
 PROGRESS_GAIN = 1e-6  # a smaller fall in the best cost does not restart the wait
 MISFIT = 1.5  # squared distance per value; a right labeling has about 1, and a trap 2 or more
-MISFIT_SWAPS = 20_000_000  # tried in waiting for a way out: a second or two
+MISFIT_SWAPS = 40_000_000  # tried in waiting for a way out: a few seconds
 # A trap is a half-mended cascade, and so nearly always differs from the Hungarian labeling in this
 # many cells. A misfit that does not is more often due to a young atlas, and gets less of the wait.
-CASCADE, MILD_SUSPICION = 5, 0.2
+CASCADE, MILD_SUSPICION = 5, 0.1
 REBASE_AFTER = 3  # cells matched differently from the base; past this a new one pays for itself
 
 
@@ -41,7 +41,7 @@ class Stopping:
     """
 
     patience: int = 3  # the paper's fewest cycles
-    misfit_patience: int = 50  # traps in the 100-cell system were seen to hold for 30 cycles
+    misfit_patience: int = 120  # traps in the 100-cell system were seen to hold for 100 cycles
     max_cycles: int = 200  # about what the paper's hardest frames needed
 
     @classmethod

@@ -108,7 +108,7 @@ def test_half_the_children_are_even_crosses_and_the_rest_copies():
 def test_waits_longer_while_the_best_labeling_fits_badly():
     fitting = random_problem(8, 8, rank=2, dof=np.inf, complete=True, spread=30)
     noise = np.random.default_rng(0).normal(0, 3, fitting.values.shape)
-    stopping = Stopping(patience=1, misfit_patience=30)
+    stopping = Stopping(patience=1, misfit_patience=60)
     assert population_search(fitting, stopping=stopping).cycles == 1
     misfitting = replace(fitting, values=fitting.values + noise)
     assert population_search(misfitting, stopping=stopping).cycles == 6
