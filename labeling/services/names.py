@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import cast
 
-from labeling.engine import Animal, Atlas, Claim
-from labeling.engine.animal import ClaimKind, Handedness
+from labeling.engine import Atlas, Claim
+from labeling.engine.animal import ClaimKind
 from labeling.formats import guess_naming, read_names
 from labeling.models import Origin, Recording, RoiName
 from labeling.pipeline import animal_from, name_notices
@@ -51,11 +51,6 @@ def names_of(recording: Recording, atlas: Atlas | None = None) -> Names:
 def said_by_people(recording: Recording) -> list[str | Claim]:
     """Per ROI, the confirmed name, or else the text in the file."""
     return _said_by_people(recording, {row.roi: row for row in recording.names.all()})
-
-
-def animal_of(recording: Recording, atlas: Atlas | None = None) -> Animal:
-    anchors = names_of(recording, atlas).anchors
-    return Animal(load_table(recording).rois, anchors, cast(Handedness, recording.handedness))
 
 
 def _said_by_people(recording: Recording, rows: dict[int, RoiName]) -> list[str | Claim]:

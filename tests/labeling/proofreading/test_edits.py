@@ -5,7 +5,7 @@ from labeling.models import Recording
 from labeling.proofreading import edits, history, rerun
 from labeling.proofreading.order import asking_order
 from labeling.proofreading.stored import sheet_of
-from labeling.services.names import animal_of
+from labeling.services.names import names_of
 from tests.labeling.samples import CELLS, table_text
 
 
@@ -80,7 +80,7 @@ def test_names_accepted_in_bulk_are_the_models_and_anchor_nothing(who, labeled):
     rerun.rerun(**who)
     edits.accept_above(**who, threshold=0.5)
     assert saved(labeled).origins == ("confirmed", *["model"] * 13)
-    assert animal_of(labeled).sure_names == ("cell0", *[""] * 13)
+    assert [claim.cells for claim in names_of(labeled).anchors] == [("cell0",), *[()] * 13]
     assert not rerun.is_stale(labeled)
 
 
