@@ -26,6 +26,8 @@ from .scene import scene_of
 SHARPNESSES = np.array([0.4, 0.55, 0.75, 1.0, 1.3])
 DOUBTS = np.array([0.002, 0.01, 0.015, 0.02, 0.03, 0.045, 0.07, 0.1, 0.15, 0.25, 0.4])
 SWEEPS = 200
+# On a few hundred names the Brier score alone is too flat to rule out overconfidence.
+LOG_LOSS_SHARE = 0.25
 # The loss is nearly flat in the doubt, and some held-out names are themselves slips. Of doubts
 # that do about equally well, this picks the smaller, which leaves more names usable as they are.
 DOUBT_COST = 0.2
@@ -67,13 +69,13 @@ def try_out(atlas: Atlas, animal: Animal) -> list[Trial]:
 
 def confidence_from(trials: Sequence[Trial]) -> Confidence:
     """The log loss feels the rare blunders, so it sets the doubt. The Brier score, which a few
-    slips in the names cannot sway, sets the sharpness."""
+    slips in the names cannot sway, mostly sets the sharpness."""
     if not trials:
         return Confidence()
     doubt = np.sum([trial.log_losses for trial in trials], axis=0).min(axis=0).argmin()
     # Where nothing went wrong the scores say little, and the model is taken at its word.
-    scores = np.sum([trial.brier_scores[:, doubt] for trial in trials], axis=0)
-    scores += np.log(SHARPNESSES) ** 2
+    both = np.sum([t.brier_scores + LOG_LOSS_SHARE * t.log_losses for t in trials], axis=0)
+    scores = both[:, doubt] + np.log(SHARPNESSES) ** 2
     between = np.geomspace(SHARPNESSES[0], SHARPNESSES[-1], 60)
     curve = np.polyval(np.polyfit(np.log(SHARPNESSES), scores, 3), np.log(between))
     typical = np.median([trial.evidence for trial in trials])
