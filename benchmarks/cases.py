@@ -177,8 +177,6 @@ PARTS: dict[str, Case] = {
     "cmv": partial(with_options, options=TrainOptions(model="cmv")),
     "plain-prior": partial(with_options, options=TrainOptions(smooth_prior=False)),
     "no-mirror": lambda bench: bench.retrained(lambda worms: train([w.animal for w in worms])),
-    "histogram": partial(with_options, options=TrainOptions(intensity="histogram")),
-    "raw-intensity": partial(with_options, options=TrainOptions(intensity="none")),
     "rigid": lambda bench: bench.labelled(options=LabelOptions(registration="rigid")),
     "cpd": lambda bench: bench.labelled(options=LabelOptions(registration="cpd")),
     "normal-cost": lambda bench: bench.labelled(options=LabelOptions(cost="normal")),
