@@ -1,5 +1,6 @@
 """Seeing a result: the scene, the heatmap, the raw image, and who may."""
 
+import base64
 import io
 
 import numpy as np
@@ -135,8 +136,13 @@ def test_the_raw_image_follows_the_selection_and_the_controls(viewer, page):
         before = slices.first.get_attribute("href")
         change()
         expect(slices.first).not_to_have_attribute("href", before)
-    shown = pixels(slices.first.screenshot())
-    assert np.mean(shown[..., 1] > 60) < 0.05 < np.mean(shown[..., [0, 2]].max(axis=2) > 60)
+
+    # The picture itself: a screenshot would also hold the marks and whatever overlaps it.
+    def shown():
+        return pixels(base64.b64decode(slices.first.get_attribute("href").partition(",")[2]))
+
+    wait_until(lambda: not shown()[..., 1].any(), "a picture without green", 20)
+    assert shown()[..., [0, 2]].max() > 60
 
 
 def test_an_outsider_is_refused(page, live_site, sign_in, recording, console_errors):
