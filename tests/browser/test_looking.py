@@ -144,6 +144,10 @@ def test_the_raw_image_follows_the_selection_and_the_controls(viewer, page):
     wait_until(lambda: not shown()[..., 1].any(), "a picture without green", 20)
     assert shown()[..., [0, 2]].max() > 60
 
+    pane = page.locator("#image").bounding_box()
+    for box in (each.bounding_box() for each in slices.all()):
+        assert pane["y"] <= box["y"] < box["y"] + box["height"] <= pane["y"] + pane["height"]
+
 
 def test_an_outsider_is_refused(page, live_site, sign_in, recording, console_errors):
     sign_in(page, live_site.add_user("outsider"))

@@ -104,7 +104,8 @@ def image_figure(stack: Stack, roi: int, look: Look) -> Json:
         traces += [trace | axes for trace in (picture, *_marks(stack, roi, plane, covered))]
         start, end = place / len(planes) + 0.005, (place + 1) / len(planes) - 0.005
         across, down = (_extent(covered[axis], stack.spacing[axis]) for axis in plane)
-        fixed = {"visible": False, "constrain": "domain"}
+        # With "domain", plotly misplaces a panel whose proportions change between two ROIs.
+        fixed = {"visible": False, "constrain": "range"}
         layout[f"xaxis{suffix}"] = {**fixed, "domain": [start, end], "range": across}
         layout[f"yaxis{suffix}"] = {
             **fixed,
