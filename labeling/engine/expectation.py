@@ -16,7 +16,7 @@ from .options import Cost, Registration
 from .pairs import Tails
 from .pose_fit import RIGID
 
-NORMAL_DOF = 1e6
+NORMAL_DOF = 1e6  # a Student-t that cannot be told from a normal
 POSE_SLACK = 0.05  # of the atlas's radius: a fitted pose is never trusted more than this
 # UV and CMV learn no deformation. Their warp takes this share of a cell's variance, at this width.
 WARP_SHARE, WARP_WIDTH = 0.5, 0.5

@@ -9,6 +9,7 @@ from .refinement import Hypothesis, refine
 from .scene import core_of
 
 POOR_FIT = 0.3
+GOOD_FIT = 0.6  # real heads score from here to 1
 # Where held-out animals hardly beat a shapeless cloud, the scale starts this far below them.
 LEAST_SPAN = 0.8  # log evidence per ROI
 LEAST_BELIEF = 0.2

@@ -13,7 +13,7 @@ from .atlas import Atlas
 from .gaussian import CellGaussian
 from .named import rows_by_name
 from .prior import Calibration
-from .prior_fit import PriorFit
+from .prior_fit import USUAL_SMOOTH_STRENGTH, PriorFit
 from .trials import Trial, confidence_from, try_out
 
 STRENGTHS = (3.0, 10.0, 30.0, 100.0, 300.0, 600.0, 1200.0, 3000.0)
@@ -52,7 +52,7 @@ def smooth_strength(fit: PriorFit, atlas: Atlas, with_the_rest: Extend) -> float
             total -= float((np.log(root[0].diagonal()).sum() + misfit).sum())
         return total
 
-    return _climb(log_likelihood, STRENGTHS, STRENGTHS.index(300.0))
+    return _climb(log_likelihood, STRENGTHS, STRENGTHS.index(USUAL_SMOOTH_STRENGTH))
 
 
 def calibrated(

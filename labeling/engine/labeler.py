@@ -7,7 +7,7 @@ import numpy as np
 from .animal import Animal, Handedness
 from .arrays import Floats, Ints, Progress
 from .atlas import Atlas
-from .fitness import POOR_FIT, POOR_FIT_WARNING, belief_in, evidence_per_roi, fit_of
+from .fitness import GOOD_FIT, POOR_FIT, POOR_FIT_WARNING, belief_in, evidence_per_roi, fit_of
 from .matching import check_request, final_pairs, match, shares_of
 from .options import LabelOptions
 from .pairs import Pairs
@@ -20,8 +20,8 @@ from .search import hungarian
 
 OTHER_HAND: dict[Handedness, Handedness] = {"right": "left", "left": "right", "unknown": "unknown"}
 SURE_OF_HAND = 0.95
-# Below this fit, or with a feature this many times noisier than usual, position is tried alone.
-GOOD_FIT, ODD_NOISE = 0.6, 3.5
+# Without a good fit, or with a feature this many times noisier than usual, position is tried alone.
+ODD_NOISE = 3.5
 
 
 def label(

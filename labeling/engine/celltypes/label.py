@@ -9,6 +9,7 @@ from ..animal import Animal, Handedness
 from ..arrays import Floats, Progress
 from ..atlas import Atlas
 from ..errors import UnusableRecording
+from ..expectation import NORMAL_DOF
 from ..fitness import POOR_FIT, POOR_FIT_WARNING
 from ..options import LabelOptions
 from ..result import Labeling
@@ -17,7 +18,6 @@ from .placing import positions_tell_types
 from .reading import Reading, log_claims, read
 
 USUALLY_ODD, WHOLLY_ODD = 0.03, 0.45  # the shares of odd ROIs at which the fit is 1 and 0
-NORMAL_DOF = 1e6  # a Student-t that cannot be told from a normal
 
 
 def label_types(

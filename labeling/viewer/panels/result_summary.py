@@ -4,7 +4,7 @@ import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
-from labeling.engine.fitness import POOR_FIT, POOR_FIT_WARNING
+from labeling.engine.fitness import GOOD_FIT, POOR_FIT, POOR_FIT_WARNING
 from labeling.proofreading.handedness import can_mirror
 from labeling.proofreading.sheet import Sheet
 from labeling.proofreading.sides import sided_pairs
@@ -13,7 +13,6 @@ from labeling.services.runs import CONFIDENT
 from ..sources import Result
 from .parts import Notices, button, counted, notice, percent, stat
 
-GOOD_FIT = 0.6  # real heads score from here to 1
 LIKELY_HAND = 0.95  # below this, the question of handedness goes to the top of the page
 ALL_ANSWERED = "Every ROI has an answer. Export the names, or offer them to the atlas."
 NO_ATLAS = "This context has no atlas yet. Name cells here, then offer the recording to start one."
