@@ -128,10 +128,12 @@ def choices(held: Held, right: str | None) -> Counter[str]:
             label_table(table, own, handedness=hand)  # what an atlas works out once is not timed
         start = time.process_time()
         choice = choose_atlas(table, atlases, handedness=hand)
-        chosen = time.process_time()
         label_table(table, choice.atlas, handedness=hand)
+        chosen = time.process_time()
+        # A copy of the ROIs, or this labeling too would go on from the choice's work.
+        label_table(replace(table, rois=replace(table.rois)), choice.atlas, handedness=hand)
         tally["labeling"] += round(1e6 * (time.process_time() - chosen))
-        tally["choosing"] += round(1e6 * (chosen - start))
+        tally["both"] += round(1e6 * (chosen - start))
         tally["right"] += choice.name == right if right else bool(choice.warnings)
         tally["warned"] += bool(choice.warnings)
         tally["all"] += 1
@@ -140,7 +142,7 @@ def choices(held: Held, right: str | None) -> Counter[str]:
 
 def choice_row(title: str, tally: Counter[str]) -> list[object]:
     right = f"{tally['right']} of {tally['all']}"
-    return [title, right, tally["warned"], 1 + tally["choosing"] / tally["labeling"]]
+    return [title, right, tally["warned"], tally["both"] / tally["labeling"]]
 
 
 def harder_cases(bench: Bench, heads: Held, tails: Held) -> Iterator[tuple[str, Held, str | None]]:
@@ -182,7 +184,7 @@ def main() -> int:
     ]
     print_table(header, (choice_row(*each) for each in tallies.items()))
     reached &= total["right"] >= LEAST_CHOSEN * total["all"]
-    reached &= total["choosing"] <= (MOST_TIME - 1) * total["labeling"]
+    reached &= total["both"] <= MOST_TIME * total["labeling"]
     return 0 if reached else MISSED_AIM
 
 

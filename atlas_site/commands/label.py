@@ -223,6 +223,7 @@ def _annotated(
                 atlases,
                 ignore_names=settings.ignore_names,
                 handedness=settings.handedness,
+                usual_handedness=settings.usual_handedness,
                 options=settings.options,
             )
         opened, annotation = pipeline.label_recording(

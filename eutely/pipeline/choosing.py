@@ -6,7 +6,7 @@ others worth their time are those of the same cells, or of as many.
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
 
@@ -33,13 +33,15 @@ AUTO = "auto"
 # Unlikeliness is how far a recording's count and slenderness are from an atlas's, in log ratios,
 # plus these.
 FEATURE_LACKING = 0.3  # the recording lacks one of the atlas's: labs do drop their colours
-COLOUR_UNUSED = 0.7  # the atlas has no use for the recording's colours
+COLOUR_UNUSED = 1.2  # the atlas has no use for the recording's colours
 NAMES_UNKNOWN = 3.0  # it lacks all the recording's names; in proportion for fewer
 ANY_COUNT = 0.3  # it has stages, so that its count would suit any recording
 AS_LIKELY = 0.15  # atlases this close in unlikeliness are both tried
 SAME_CELLS = 0.5  # share of two atlases' cells that both have, from which they are of one organ
 FEWEST_TELLING = 12  # ROIs; fewer can be laid on some part of any atlas
 LEAST_EVIDENCE = 10.0  # log; an atlas that hardly beats chance gives any cloud a good fit
+# A searched atlas this fit, with this much log evidence, is the animal's: no other is searched.
+FAIR_FIT, AMPLE_EVIDENCE = 0.5, 60.0
 MARGIN = 0.1  # of the log evidence: what an atlas must gain over one that is listed before it
 MOST_SEARCHED = 4  # atlases, for a bend, a crop or the like, which costs several labelings each
 MOST_MENTIONED = 3  # other atlases in the reason
@@ -79,6 +81,7 @@ def choose_atlas(
     titles: Mapping[str, str] | None = None,
     ignore_names: bool = False,
     handedness: Handedness = "unknown",
+    usual_handedness: Handedness = "unknown",
     options: LabelOptions | None = None,
 ) -> Choice:
     """Among the built-in atlases, or among `atlases`, of which the earlier win a close call."""
@@ -108,8 +111,10 @@ def choose_atlas(
         good: list[str] = []
         for name in order:
             if not good or any(are_rivals(name, each) for each in good):
-                found[name] = _appraised(table, usable[name], handedness, options, thorough)
-                good += [name] * _is_good(found[name])
+                animal = animal_from(table, (), atlas=usable[name], handedness=handedness)
+                animal = replace(animal, usual_handedness=usual_handedness)
+                found[name] = _appraised(animal, usable[name], options, thorough)
+                good += [name] * _is_good(found[name], thorough)
         if good or len(table) < FEWEST_TELLING:
             break
         order = sorted(order, key=lambda name: -max(found[name].log_evidence, 0))[:MOST_SEARCHED]
@@ -159,9 +164,8 @@ def _unlikeliness(table: Table, atlas: Atlas, ignore_names: bool) -> float:
 
 
 def _appraised(
-    table: Table, atlas: Atlas, handedness: Handedness, options: LabelOptions | None, thorough: bool
+    animal: engine.Animal, atlas: Atlas, options: LabelOptions | None, thorough: bool
 ) -> Appraisal:
-    animal = animal_from(table, (), atlas=atlas, handedness=handedness)
     quick = LabelOptions((options or LabelOptions()).registration)
     if atlas.options.shared_names:
         # Types give no evidence that compares, so they are chosen only where no cells fit.
@@ -173,7 +177,9 @@ def _appraised(
     return engine.appraise(atlas, animal, quick, thorough=thorough)
 
 
-def _is_good(appraisal: Appraisal) -> bool:
+def _is_good(appraisal: Appraisal, searched: bool) -> bool:
+    if searched and appraisal.fit >= FAIR_FIT and appraisal.log_evidence >= AMPLE_EVIDENCE:
+        return True
     return appraisal.fit >= GOOD_FIT and appraisal.log_evidence >= LEAST_EVIDENCE
 
 

@@ -105,6 +105,7 @@ def _choose(recording: Recording, table: Table) -> tuple[Context, Choice]:
         titles={slug: f"“{context.name}”" for slug, context in contexts.items()},
         ignore_names=recording.ignore_names,
         handedness=cast(Handedness, recording.handedness),
+        usual_handedness=cast(Handedness, recording.usual_handedness),
         options=LabelOptions(**recording.label_options),
     )
     return contexts[choice.name], choice

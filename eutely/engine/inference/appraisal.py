@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..animal import Animal
 from ..model.atlas import Atlas
 from ..options import LabelOptions
-from .explanation import explain, first_explanation
+from .explanation import explain, first_explanation, set_aside
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,10 @@ def appraise(
 ) -> Appraisal:
     """Without naming anything. Only if `thorough` are bends, crops and the like tried."""
     blind = animal.without_names()
-    found = (explain if thorough else first_explanation)(atlas.nearest_to(blind), blind, options)
+    atlas = atlas.nearest_to(blind)
+    found = first_explanation(atlas, blind, options)
+    set_aside(found, options)
+    if thorough:
+        found = explain(atlas, blind, options, found)
     believed = float(found.best.prepared.clutter.cell_like.sum())
     return Appraisal(found.fit, found.log_evidence * believed)

@@ -4,6 +4,8 @@ A whole, straight, clean recording is tried first. Each wider search is paid for
 best answer so far is poor, and its result must gain enough evidence to be believed.
 """
 
+from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ..animal import Animal
@@ -30,6 +32,7 @@ LEAST_CURVED_SHARE = 0.09  # of the scatter about the long axis; the warp follow
 LEAST_FILLED = 0.8  # a part of the atlas is tried if it has this many cells for each ROI
 ODD_NOISE = 3.5  # times a feature's usual variance: position is then tried alone, whatever the fit
 LEAST_IN_PART = 12  # ROIs; fewer fit some part of any atlas
+MOST_SET_ASIDE = 4  # as many atlases as one choice usually appraises
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +85,20 @@ def explain(
     return replace(bare, ignored=ignored)
 
 
+_set_aside: deque[tuple[LabelOptions, Explanation]] = deque(maxlen=MOST_SET_ASIDE)
+
+
+def set_aside(first: Explanation, options: LabelOptions) -> None:
+    """An appraisal's first explanation, so that the labeling which follows need not repeat it."""
+    _set_aside.append((options, first))
+
+
 def first_explanation(atlas: Atlas, animal: Animal, options: LabelOptions) -> Explanation:
+    for asked, kept in list(_set_aside):
+        if kept.reading.atlas is atlas and asked == options and _is_same(kept.animal, animal):
+            with suppress(ValueError):  # another thread was first
+                _set_aside.remove((asked, kept))
+            return kept
     reading = prepare(atlas, animal, options)
     if options.registration != "none":
         reading = handed_by_names(reading)
@@ -90,6 +106,12 @@ def first_explanation(atlas: Atlas, animal: Animal, options: LabelOptions) -> Ex
         reading = reading.cluttered()
     hypotheses, typical = register(reading, options), reading.confidence.typical_log_evidence
     return Explanation(animal, reading, hypotheses, log_evidence_per_roi(hypotheses[0]), typical)
+
+
+def _is_same(blind: Animal, animal: Animal) -> bool:
+    hands = {(each.handedness, each.usual_handedness) for each in (blind, animal)}
+    unnamed = all(claim.kind == "unnamed" for claim in animal.claims)
+    return blind.rois is animal.rois and len(hands) == 1 and unnamed
 
 
 def widened(found: Explanation, options: LabelOptions) -> Explanation:

@@ -21,6 +21,7 @@ from .posterior import POSTERIORS, Posterior
 from .prior import MEAN_STRENGTH, Calibration, Prior
 from .stages import Stages
 from .statistics import Statistics
+from .tissue import tissue_factor
 
 MOST_PRESENCE = 0.99  # even a cell that every animal has at a stage may be missed
 MOST_KEPT_STAGES = 8  # with what labeling works out for them, which takes megabytes each
@@ -113,8 +114,12 @@ class Atlas:
     def posterior(self) -> Posterior:
         """Equation 1, p(theta | phi): all that is believed of the (n_cells, n_values)."""
         prior = self.prior
-        kin = self.mirror.partners, prior.mobility, self.cells, dict(self.options.lineage)
-        smooth = smooth_factor(prior.kernels, prior.mean, self.space.slices, *kin)
+        if any(kernel.shape == "kin" for kernel in prior.kernels):
+            mothers = dict(self.options.lineage)
+            smooth = tissue_factor(prior, self.statistics, self.n_axes, self.cells, mothers)
+        else:
+            partners, slices = self.mirror.partners, self.space.slices
+            smooth = smooth_factor(prior.kernels, prior.mean, slices, partners, prior.mobility)
         if self.options.shared_names:
             # A type is seen many times in a recording, so only the prior's fields are shared.
             cellwise = POSTERIORS["uv" if self.model == "uv" else "cmv"]

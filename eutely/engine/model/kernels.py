@@ -108,38 +108,12 @@ def smooth_factor(
     slices: Mapping[str, slice],
     partners: Ints,
     mobility: Floats | None,
-    cells: Sequence[str] = (),
-    mothers: Mapping[str, str] | None = None,
 ) -> Floats:
     """(n_cells, n_values, rank): the sum of all the kernels' fields."""
-    fields = []
+    parts = [np.zeros((*mean.shape, 0))]
     for kernel in kernels:
         own = np.ones(len(mean)) if mobility is None else mobility[:, slices[kernel.feature].start]
-        if kernel.shape == "kin":
-            fields.append((kernel, own[:, None] * kin_basis(cells, mothers or {}, kernel.width)))
-        else:
-            fields.append((kernel, kernel_basis(kernel, mean, slices, partners, own)))
-    parts = [np.zeros((*mean.shape, 0))]
-    for kernel, basis in _merged(fields):
-        field = field_factor(basis, kernel.covariance)
+        field = field_factor(kernel_basis(kernel, mean, slices, partners, own), kernel.covariance)
         parts.append(np.zeros((*mean.shape, field.shape[2])))
         parts[-1][:, slices[kernel.feature]] = field
     return np.concatenate(parts, axis=2)
-
-
-def _merged(fields: list[tuple[Kernel, Floats]]) -> list[tuple[Kernel, Floats]]:
-    """Fields that differ only in size become one, with far fewer basis functions. Clones need
-    that, since they have one for every two cells."""
-    if not any(kernel.shape == "kin" for kernel, _ in fields):
-        return fields
-    first = fields[0][0]
-    sizes = [np.trace(kernel.covariance) / np.trace(first.covariance) for kernel, _ in fields]
-    for (kernel, _), size in zip(fields, sizes, strict=True):
-        if kernel.feature != first.feature or not np.allclose(
-            kernel.covariance, size * first.covariance, atol=1e-4 * np.trace(kernel.covariance)
-        ):
-            return fields
-    whole = np.hstack([np.sqrt(size) * b for size, (_, b) in zip(sizes, fields, strict=True)])
-    variances, vectors = np.linalg.eigh(whole @ whole.T)
-    kept = np.cumsum(variances) > (1 - KEPT_VARIANCE) * variances.sum()
-    return [(first, vectors[:, kept] * np.sqrt(variances[kept]))]

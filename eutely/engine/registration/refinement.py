@@ -103,11 +103,28 @@ def begin(prepared: PreparedRecording, pose: Pose) -> Hypothesis:
 
 def refine(last: Hypothesis, gaussian: CellGaussian, *, move: bool) -> Hypothesis:
     """One round: the pose, the noise and the false share; the warp; then the matching."""
-    prepared = among_kin(last.prepared, last.presence())
+    return rematched(predicted(last, gaussian, move=move))
+
+
+def predicted(last: Hypothesis, gaussian: CellGaussian, *, move: bool) -> Hypothesis:
+    """The first half of a round, after which the matches are stale."""
     pose, noise = _improved_pose(last) if move else last.pose, _improved_noise(last)
     mean, covariances, log_coupling = _cavities(last, gaussian, pose, noise)
-    false_share = _improved_false_share(last)
-    return _matched(prepared, pose, mean, covariances, false_share, noise, log_coupling, last)
+    return replace(
+        last,
+        prepared=among_kin(last.prepared, last.pairs, last.messages),
+        pose=pose,
+        mean=mean,
+        covariances=covariances,
+        false_share=_improved_false_share(last),
+        noise=noise,
+        log_coupling=log_coupling,
+    )
+
+
+def rematched(stale: Hypothesis) -> Hypothesis:
+    state = stale.mean, stale.covariances, stale.false_share, stale.noise, stale.log_coupling
+    return _matched(stale.prepared, stale.pose, *state, stale)
 
 
 def _cavities(
@@ -150,7 +167,7 @@ def _matched(
     else:
         messages, rounds = _carried_messages(last, pairs), PROPAGATION_ROUNDS
     probabilities, messages, log_total = propagate(pairs, pairs.log_weights, messages, rounds)
-    log_total += log_kinship(prepared, np.bincount(pairs.cells, probabilities, pairs.n_cells))
+    log_total += log_kinship(prepared, pairs, messages)
     log_evidence = _objective(prepared, pose, false_share, log_total + log_coupling)
     state = prepared, pose, mean, covariances, false_share, noise, log_coupling
     return Hypothesis(*state, pairs, probabilities, messages, log_evidence)

@@ -9,7 +9,8 @@ from ..arrays import Progress
 from ..learning.trials import Trial, confidence_from, first_try, trial_of
 from ..model.atlas import Atlas
 from ..model.prior import Confidence
-from ..options import TrainOptions
+from ..options import LabelOptions, TrainOptions
+from .annealing import annealed
 from .caution import WARNED_BELIEF, belief_by
 from .stage_fit import StageFit
 
@@ -55,10 +56,11 @@ def _trials(fit: StageFit, turn: int, options: TrainOptions, *, by_position: boo
     atlas = replace(fit.without(held), options=replace(options, staged=False), handedness="right")
     rois = moment.still.rois.positions_only() if by_position else moment.still.rois
     still = replace(moment.still, rois=rois, handedness="left" if fit.mirrored[place] else "right")
+    free = LabelOptions("none" if options.registered else "warp")
     # A stage's usual evidence is not yet known, so only a plain failure is searched more widely.
     return [
         trial_of(first, still, fit.fit.inlier[place], first.log_evidence, mirrored=turn % 2 == 0)
-        for first in first_try(atlas, still)
+        for first in (annealed(each, free) for each in first_try(atlas, still))
     ]
 
 

@@ -18,7 +18,7 @@ from ..model.prior import Prior
 # Bending and regions; then the clones of an ancestor so many generations back.
 FIELDS: tuple[tuple[Shape, float], ...] = (
     ("gaussian", 1.0),
-    ("slender", 0.3),
+    ("gaussian", 0.4),
     ("kin", 1.0),
     ("kin", 2.0),
     ("kin", 3.0),
@@ -34,7 +34,7 @@ ROUNDS = 6  # of the fixed point
 STRENGTH = 100.0  # of the prior, in recordings
 # The robust fit describes the typical cell of the typical animal, at its true stage. A new animal's
 # stage is estimated, and a wider field lets its matching out of more wrong turns.
-NOISE_WIDENING, FIELD_WIDENING = 1.5, 2.5
+NOISE_WIDENING, FIELD_WIDENING = 1.2, 1.8
 
 
 def field_sizes(fit: PriorFit, cells: Sequence[str], mothers: Mapping[str, str]) -> Floats:

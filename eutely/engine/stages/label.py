@@ -13,7 +13,7 @@ from ..errors import UnusableRecording
 from ..inference.explanation import Explanation, explain, first_explanation
 from ..inference.fitness import GOOD_FIT, POOR_FIT, log_evidence_per_roi
 from ..inference.handedness import SURE_OF_HAND, handed_by_names
-from ..inference.labeler import labeling_of
+from ..inference.labeler import labeling_of, ranked
 from ..inference.matching import check_request
 from ..inference.resuming import resumed
 from ..model.atlas import Atlas
@@ -21,12 +21,11 @@ from ..model.stages import Stages
 from ..options import LabelOptions
 from ..pose import Pose
 from ..progress import part_of
-from ..registration.adaptation import adapted
 from ..registration.hands import EVIDENCE_WEIGHT
 from ..registration.prepared import LEAST_ROIS, prepare
-from ..registration.refinement import refine
 from ..registration.registration import register_from
 from ..result import Labeling, LabelledFrame
+from .annealing import annealed, shaken, turned
 from .caution import LOOSE_FIT_WARNING, WARNED_BELIEF, belief_by
 
 # Cells for each ROI, tried while the fit is poor: a detector adds false ROIs, and misses cells.
@@ -36,8 +35,6 @@ COUNT_SPREAD, COUNT_TAILS = 0.03, 3.0  # of the log of the number of ROIs; a det
 HOPELESS = 4.0  # log evidence behind the best stage, past which the next one is not tried
 FIT_OF_SEQUEL = 0.75  # of its neighbour's fit: under that, a frame's pose is searched for anew
 HOPELESS_PER_ROI = 0.04  # more of it: a matching may settle that far short of its best
-HEATS, COOL_ROUNDS = np.geomspace(8.0, 1.0, 6), 3  # times the noise's variance; then as it is
-POOR_EVIDENCE, CROWDED = 0.3, 2.0  # per ROI: outside these there is nothing for heat to mend
 ALIKE = 0.05  # in the log of their numbers of cells: stages that counting does not tell apart
 TOLD = "told"  # among the diagnostics: a checksum of what was said of the frame
 
@@ -85,7 +82,7 @@ def _label_still(
     if resume is not None and resume.stage is not None:
         k = stages.index_of(resume.stage)
         if k in allowed and (found := resumed(_at(atlas, k), animal, options, resume)):
-            return _labeling(atlas, k, found, animal, options, progress)
+            return _labeling(atlas, k, found, animal, options, progress, shake=False)
     return _labeling(atlas, *_searched(atlas, animal, options, allowed), animal, options, progress)
 
 
@@ -148,8 +145,6 @@ def _sequel(
     if found.fit < FIT_OF_SEQUEL * min(key.fit, last.fit) or found.fit < POOR_FIT:
         fresh = _searched(atlas, animal, options, allowed)
         k, found = max((k, found), fresh, key=lambda each: _merit(stages, *each))
-    else:
-        found = _annealed(found, options)
     spoilt = found.fit < POOR_FIT <= last.fit
     if spoilt and k != before:
         # It must not push all the frames after it to its own stage.
@@ -163,31 +158,19 @@ def _searched(
     """The wider searches are paid for at the best stage only."""
     stages, tried = _stages(atlas), list[tuple[int, Explanation]]()
     for start in dict.fromkeys(stages.by_count(r * animal.count, allowed) for r in COUNT_RATIOS):
-        first = first_explanation(_at(atlas, start), animal, options)
+        first = annealed(first_explanation(_at(atlas, start), animal, options), options)
         if not tried or first.fit > tried[0][1].fit:
-            tried.append(_climbed(atlas, start, first, options, allowed))
+            tried.append(_climbed(atlas, start, turned(first, options), options, allowed))
         if tried[-1][1].fit >= FIT_OF_COUNT:
             break
     k, found = max(tried, key=lambda each: _merit(stages, *each))
     wider = explain(_at(atlas, k), animal, options, found)
+    if wider.best.log_evidence <= found.best.log_evidence:
+        return k, found
+    wider = annealed(wider, options, near=True)
     if wider.best.log_evidence > found.best.log_evidence + HOPELESS and _is_plain(wider):
-        k, wider = _climbed(atlas, k, wider, options, allowed)
-    return k, _annealed(wider, options)
-
-
-def _annealed(found: Explanation, options: LabelOptions) -> Explanation:
-    """Among crowded cells a whole patch may settle one place off. Noise shakes it loose."""
-    if options.registration in ("none", "cpd") or not POOR_EVIDENCE < found.log_evidence < CROWDED:
-        return found
-    best = found.best
-    for heat in HEATS:
-        heated = replace(best, noise=found.best.noise * heat, log_coupling=0.0)
-        best = refine(heated, best.prepared.predictive.fine, move=True)
-    for _ in range(COOL_ROUNDS):
-        best = refine(best, best.prepared.predictive.fine, move=True)
-    # Its rivals had no such chance, so it keeps its place among them.
-    best = replace(adapted(best), log_evidence=found.best.log_evidence)
-    return replace(found, hypotheses=[best, *found.hypotheses[1:]])
+        return _climbed(atlas, k, wider, options, allowed)
+    return k, wider
 
 
 def _climbed(
@@ -232,7 +215,8 @@ def _carried(
     reading = reading.cluttered() if cluttered else reading
     hypotheses = register_from(reading, poses, options)
     typical = reading.confidence.typical_log_evidence
-    return Explanation(animal, reading, hypotheses, log_evidence_per_roi(hypotheses[0]), typical)
+    found = Explanation(animal, reading, hypotheses, log_evidence_per_roi(hypotheses[0]), typical)
+    return annealed(found, options, near=True)
 
 
 def _is_plain(found: Explanation) -> bool:
@@ -248,14 +232,18 @@ def _labeling(
     animal: Animal,
     options: LabelOptions,
     progress: Progress | None,
+    shake: bool = True,
 ) -> Labeling:
     check_request(len(found.reading.atlas.cells), options)
     stage = float(_stages(atlas).values[k])
+    lead = float(ranked(found.hypotheses)[1][0])  # shaken matchings are no rivals to resume from
+    found = shaken(found, options) if shake else found
     belief = belief_by(found.log_evidence, found.typical)
     run = labeling_of(found, animal, options, progress, belief)
     if belief < WARNED_BELIEF and run.fit >= POOR_FIT:
         run = replace(run, warnings=(LOOSE_FIT_WARNING, *run.warnings))
-    return replace(run, stage=stage, diagnostics={**run.diagnostics, TOLD: _checksum(animal)})
+    diagnostics = {**run.diagnostics, "lead": lead, TOLD: _checksum(animal)}
+    return replace(run, stage=stage, diagnostics=diagnostics)
 
 
 def _checksum(animal: Animal) -> float:

@@ -1,0 +1,129 @@
+"""Matching cells that fill a tissue evenly, where a whole patch may settle one place off.
+
+Heat multiplies the cells' own noise. It blurs them until only the tissue's coarse pattern pulls.
+"""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+from scipy.linalg import expm
+
+from ..arrays import Floats
+from ..assignment.propagation import sinkhorn_marginals
+from ..inference.explanation import Explanation
+from ..inference.fitness import log_evidence_per_roi
+from ..linalg.blocks import matrix_power
+from ..linalg.lowrank import truncated
+from ..model.kernels import spacing_of
+from ..options import LabelOptions
+from ..pose import Pose
+from ..registration.adaptation import adapted
+from ..registration.hands import best_of_each_hand
+from ..registration.refinement import Hypothesis, begin, predicted, rematched
+
+POOR_EVIDENCE, CROWDED = -0.1, 2.3  # per ROI: outside these there is nothing for heat to mend
+LEAST_CROWD = 36  # ROIs; among fewer, a rival matching is a rival pose, which the search keeps
+HOT, WARM = 7.0, 2.7
+MOST_HOT_ROUNDS, MOST_WARM_ROUNDS, COOLING_ROUNDS, COLD_ROUNDS = 60, 12, 8, 4
+STILL = 0.01  # in spacings: the cells' move in a round, under which they have stopped creeping
+MODES_TIMES_HEAT = 300  # weaker modes do not show through the blur
+# Of each round's move, repeated: heated cells creep, and cold sisters swing to and fro.
+MOMENTUM, COLD_MOMENTUM = 0.85, -0.4
+ODD_EVIDENCE, TURN = 0.8, 0.45  # per ROI: under it, poses that many radians away are tried too
+SHAKES, SHAKE = 4, 2.0  # how many other matchings are sought, by what noise in the log weights
+RIVAL = 20.0  # log evidence behind the best, within which the other hand is shaken too
+
+
+def annealed(found: Explanation, options: LabelOptions, *, near: bool = False) -> Explanation:
+    """The best of each hand. `near` is for poses that come from an annealed one."""
+    if not _is_crowded(found, options):
+        return found
+    heat, rounds = (WARM, MOST_WARM_ROUNDS) if near else (HOT, MOST_HOT_ROUNDS)
+    starts = best_of_each_hand(found.hypotheses)
+    return _with(found, best_of_each_hand([*starts, *(_cooled(h, heat, rounds) for h in starts)]))
+
+
+def turned(found: Explanation, options: LabelOptions) -> Explanation:
+    """For an animal that fits loosely: its cells may have swirled within the same outline."""
+    if not _is_crowded(found, options) or found.log_evidence >= ODD_EVIDENCE:
+        return found
+    prepared, pose = found.best.prepared, found.best.pose
+    starts = [begin(prepared, pose.then(turn)) for turn in _turns(pose.apply(prepared.core))]
+    others = [_cooled(start, WARM, MOST_WARM_ROUNDS) for start in starts]
+    return _with(found, best_of_each_hand([*found.hypotheses, *others]))
+
+
+def shaken(found: Explanation, options: LabelOptions) -> Explanation:
+    """With other matchings that fit about as well, so that the probabilities cover them too."""
+    if not _is_crowded(found, options):
+        return found
+    rivals = [h for h in found.hypotheses if h.log_evidence >= found.best.log_evidence - RIVAL]
+    random = np.random.default_rng(options.seed)
+    others = [_cooled(each, WARM, 2, random) for each in rivals for _ in range(SHAKES)]
+    return _with(found, [*found.hypotheses, *others])
+
+
+def _is_crowded(found: Explanation, options: LabelOptions) -> bool:
+    free = options.registration not in ("none", "cpd")
+    many = len(found.reading.rows) >= LEAST_CROWD
+    return free and many and POOR_EVIDENCE < found.log_evidence < CROWDED
+
+
+def _with(found: Explanation, hypotheses: list[Hypothesis]) -> Explanation:
+    hypotheses = sorted(hypotheses, key=lambda each: -each.log_evidence)
+    return replace(found, hypotheses=hypotheses, log_evidence=log_evidence_per_roi(hypotheses[0]))
+
+
+def _cooled(
+    start: Hypothesis, heat: float, most_rounds: int, random: np.random.Generator | None = None
+) -> Hypothesis:
+    """Held at that heat until its cells stand still, then cooled."""
+    predictive, d = start.prepared.predictive, len(start.pose.offset)
+    spacing, hypothesis = spacing_of(start.mean[:, :d]), start
+    places = start.pose.inverse().apply(start.mean[:, :d])
+
+    def advance(heat: float | None) -> float:
+        nonlocal hypothesis, places
+        last, gaussian = hypothesis, predictive.fine
+        if heat is not None:
+            last = _heated(last, heat, random)
+            gaussian = truncated(gaussian, int(MODES_TIMES_HEAT / heat))
+        stale, before = predicted(last, gaussian, move=True), places
+        places = stale.pose.inverse().apply(stale.mean[:, :d])
+        move = np.zeros_like(stale.mean)
+        move[:, :d] = (places - before) @ stale.pose.linear.T
+        ahead = stale.mean + (COLD_MOMENTUM if heat is None else MOMENTUM) * move
+        hypothesis = rematched(replace(stale, mean=ahead))
+        return float(np.sqrt(np.average((move**2).sum(axis=1), weights=predictive.detection)))
+
+    for _ in range(most_rounds):
+        if advance(heat) < STILL * spacing:
+            break
+    for each in [*np.geomspace(heat, 1.0, COOLING_ROUNDS + 1)[1:], *[None] * COLD_ROUNDS]:
+        advance(each)
+    return adapted(hypothesis)
+
+
+def _heated(last: Hypothesis, heat: float, random: np.random.Generator | None) -> Hypothesis:
+    """With Sinkhorn's probabilities, which freeze later than propagation's."""
+    log_weights = last.pairs.log_weights
+    if random is not None:
+        log_weights = log_weights + random.normal(0.0, SHAKE, len(log_weights))
+    soft, noise = sinkhorn_marginals(last.pairs, log_weights), np.r_[heat, last.noise[1:]]
+    return replace(last, probabilities=soft, noise=noise, log_coupling=0.0)
+
+
+def _turns(points: Floats) -> list[Pose]:
+    """Maps that keep the cloud's centre and covariance, towards the faces and corners of a cube."""
+    centre, d = points.mean(axis=0), points.shape[1]
+    spread = np.cov(points.T) + 1e-3 * points.var(axis=0).sum() * np.eye(d)
+    root = np.linalg.eigh(spread)[1].T @ matrix_power(spread, -0.5)
+    planes, turns = np.triu_indices(d, 1), []
+    for way in product((-1, 0, 1), repeat=len(planes[0])):
+        if np.count_nonzero(way) in (1, len(way)):
+            spin = np.zeros((d, d))
+            spin[planes] = TURN * np.array(way) / np.linalg.norm(way)
+            linear = np.linalg.solve(root, expm(spin - spin.T) @ root)
+            turns.append(Pose(linear, centre - linear @ centre))
+    return turns
