@@ -43,6 +43,8 @@ class Explanation:
     log_evidence: float  # per believed ROI, and without the names
     typical: float  # the same, of held-out animals
     ignored: str = ""  # the features that were left out, since they disagree with the atlas
+    # Other ways in which the best one may have settled, at its own stage or at one nearby.
+    variants: tuple[Hypothesis, ...] = ()
 
     @property
     def best(self) -> Hypothesis:
@@ -67,7 +69,7 @@ class Explanation:
         if hypotheses[0].log_evidence <= self.best.log_evidence + gain:
             return self
         per_roi = log_evidence_per_roi(hypotheses[0])
-        return replace(self, reading=reading, hypotheses=hypotheses, log_evidence=per_roi)
+        return Explanation(self.animal, reading, hypotheses, per_roi, self.typical, self.ignored)
 
 
 def explain(

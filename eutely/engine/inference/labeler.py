@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import softmax
 
 from ..animal import Animal
 from ..arrays import Flags, Floats, Ints, Progress
@@ -32,6 +33,7 @@ LONE_HAND_LOG_ODDS = 6.0  # when the other hand fell too far behind to be follow
 UNPAIRED_CAUTION = 0.3
 # Goes to the other side where the cells contradict a stated hand. Under half, so that is obeyed.
 CONTRADICTED_SHARE = 0.4
+VARIANT_WEIGHT = 0.03  # of their log evidence, which hardly tells which names more cells rightly
 
 
 def label_identities(
@@ -59,7 +61,9 @@ def labeling_of(
     hypotheses, shares = ranked(explained.hypotheses)
     best, pairs = hypotheses[0], final_pairs(hypotheses[0])
     prepared = best.prepared
-    matching = _averaged(hypotheses, shares, pairs, options, part_of(progress, 0.5, 1.0))
+    matching = _averaged(
+        *_with_variants(hypotheses, shares, explained), pairs, options, part_of(progress, 0.5, 1.0)
+    )
     matching = _one_generation(prepared, matching)
     agreeing = shares[[each.pose.mirrors == best.pose.mirrors for each in hypotheses]].sum()
     hand = hand_of(best, animal.handedness, float(min(agreeing, 1.0)), options)
@@ -179,6 +183,16 @@ def _false_by_row(best: Hypothesis, matching: Matching) -> Floats:
     return false
 
 
+def _with_variants(
+    hypotheses: list[Hypothesis], shares: Floats, explained: Explanation
+) -> tuple[list[Hypothesis], Floats]:
+    """The best one's share is divided with its variants."""
+    best = hypotheses[0]
+    variants = [each for each in explained.variants if each.pose.mirrors == best.pose.mirrors]
+    parts = softmax([VARIANT_WEIGHT * each.log_evidence for each in (best, *variants)])
+    return [best, *variants, *hypotheses[1:]], np.r_[shares[0] * parts, shares[1:]]
+
+
 def _averaged(
     hypotheses: list[Hypothesis],
     shares: Floats,
@@ -188,10 +202,15 @@ def _averaged(
 ) -> Matching:
     """The best hypothesis's matching, with the marginals of all."""
     matching = match(hypotheses[0], best_pairs, options, shares[0], progress)
-    matrix = matching.matrix
+    matrix, own = matching.matrix, hypotheses[0].prepared.atlas.cells
     matrix *= shares[0]
     for other, share in zip(hypotheses[1:], shares[1:], strict=True):
-        matrix += share * match(other, final_pairs(other), options, share, part_of(None)).matrix
+        theirs = share * match(other, final_pairs(other), options, share, part_of(None)).matrix
+        if (cells := other.prepared.atlas.cells) is own:
+            matrix += theirs
+        else:
+            _, here, there = np.intersect1d(own, cells, return_indices=True)
+            matrix[here] += theirs[there]
     if options.search != "auto" or matching.search != "hungarian":
         return matching
     return replace(matching, best=_most_right(matrix, np.ones(len(matrix), dtype=bool)))

@@ -134,6 +134,7 @@ def _with_cells(atlas: Atlas, cells: tuple[str, ...], values: Floats) -> Atlas:
     mobility, patterns = prior.mobility, prior.detection_patterns
     grown = replace(
         prior,
+        lags=None,
         mobility=None if mobility is None else np.concatenate([mobility, np.ones_like(mean)]),
         detection_patterns=None if patterns is None else np.pad(patterns, [(0, len(mean)), (0, 0)]),
         presence=None if prior.presence is None else np.pad(prior.presence, (0, len(mean))),

@@ -54,11 +54,17 @@ class Atlas:
 
     @cached_property
     def _stage(self) -> Callable[[int], "Atlas"]:
-        atlases = self.stages.atlases if self.stages else ()
-        options, metadata = replace(self.options, staged=False), self.metadata
-        return lru_cache(MOST_KEPT_STAGES)(
-            lambda index: replace(atlases[index], options=options, metadata=metadata)
-        )
+        stages, metadata = self.stages, self.metadata
+        options, mothers = replace(self.options, staged=False), dict(self.options.lineage)
+
+        @lru_cache(MOST_KEPT_STAGES)
+        def stage(index: int) -> Atlas:
+            assert stages is not None
+            own = stages.atlases[index]
+            prior = replace(own.prior, lags=stages.lags(index, mothers))
+            return replace(own, prior=prior, options=options, metadata=metadata)
+
+        return stage
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_stage"}

@@ -31,6 +31,9 @@ class Prior:
     detection_patterns: Floats | None = None
     # (n_cells,): the chance that each cell exists, at one stage. It replaces the counts' rates.
     presence: Floats | None = None
+    # (n_cells, n_axes, n_modes): shifts towards other stages. They follow from those, so no file
+    # holds them.
+    lags: Floats | None = None
 
 
 @accepts_old_names

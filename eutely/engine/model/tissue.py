@@ -11,9 +11,9 @@ from .kernels import basis_of, kin_basis, radius_of
 from .prior import Prior
 from .statistics import Statistics
 
-SWIRL_SHARE = 0.8  # of a smooth field: it keeps volumes, since packed cells can only trade places
+SWIRL_SHARE = 0.9  # of a smooth field: it keeps volumes, since packed cells can only trade places
 SWIRL_WIDENING = 1.25  # gives a swirl the grain of a plain field
-HABIT_STRENGTH = 6.0  # animals, at which their own directions take half of a field
+HABIT_STRENGTH = 12.0  # animals, at which their own directions take half of a field
 BROAD_STRENGTH = 3.0  # times as many for a field of the whole animal, which each shows only once
 NEGLIGIBLE = 0.03  # of a cell's own noise: the variance that the factor may leave out
 
@@ -52,10 +52,9 @@ def tissue_factor(
 
     noise = np.median(np.diagonal(prior.blocks, axis1=1, axis2=2)[:, :n_axes])
     lower, order, rank, _ = spstrf(whole / noise, tol=NEGLIGIBLE, lower=True)
-    factor = np.zeros((*prior.mean.shape, rank))
-    root = np.sqrt(noise) * np.tril(lower)[np.argsort(order), :rank]
-    factor[:, :n_axes] = root.reshape(*places.shape, rank)
-    return factor
+    root = np.sqrt(noise) * np.tril(lower)[np.argsort(order), :rank].reshape(*places.shape, rank)
+    root = root if prior.lags is None else np.concatenate([root, prior.lags], axis=2)
+    return np.pad(root, ((0, 0), (0, prior.mean.shape[1] - n_axes), (0, 0)))
 
 
 def _swirl(gaps: Floats) -> tuple[Floats, Floats]:

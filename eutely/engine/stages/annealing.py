@@ -31,8 +31,7 @@ MODES_TIMES_HEAT = 300  # weaker modes do not show through the blur
 # Of each round's move, repeated: heated cells creep, and cold sisters swing to and fro.
 MOMENTUM, COLD_MOMENTUM = 0.85, -0.4
 ODD_EVIDENCE, TURN = 0.8, 0.45  # per ROI: under it, poses that many radians away are tried too
-SHAKES, SHAKE = 4, 2.0  # how many other matchings are sought, by what noise in the log weights
-RIVAL = 20.0  # log evidence behind the best, within which the other hand is shaken too
+SHAKES, SHAKE = 3, 2.0  # how many other matchings are sought, by what noise in the log weights
 
 
 def annealed(found: Explanation, options: LabelOptions, *, near: bool = False) -> Explanation:
@@ -57,11 +56,10 @@ def turned(found: Explanation, options: LabelOptions) -> Explanation:
 def shaken(found: Explanation, options: LabelOptions) -> Explanation:
     """With other matchings that fit about as well, so that the probabilities cover them too."""
     if not _is_crowded(found, options):
-        return found
-    rivals = [h for h in found.hypotheses if h.log_evidence >= found.best.log_evidence - RIVAL]
+        return replace(found, variants=())
     random = np.random.default_rng(options.seed)
-    others = [_cooled(each, WARM, 2, random) for each in rivals for _ in range(SHAKES)]
-    return _with(found, [*found.hypotheses, *others])
+    others = (_cooled(found.best, WARM, 2, random) for _ in range(SHAKES))
+    return replace(found, variants=(*found.variants, *others))
 
 
 def _is_crowded(found: Explanation, options: LabelOptions) -> bool:

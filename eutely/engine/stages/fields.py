@@ -19,6 +19,7 @@ from ..model.prior import Prior
 FIELDS: tuple[tuple[Shape, float], ...] = (
     ("gaussian", 1.0),
     ("gaussian", 0.4),
+    ("gaussian", 0.22),
     ("kin", 1.0),
     ("kin", 2.0),
     ("kin", 3.0),
@@ -35,6 +36,7 @@ STRENGTH = 100.0  # of the prior, in recordings
 # The robust fit describes the typical cell of the typical animal, at its true stage. A new animal's
 # stage is estimated, and a wider field lets its matching out of more wrong turns.
 NOISE_WIDENING, FIELD_WIDENING = 1.2, 1.8
+LEAST_TAILS = 15.0  # degrees of freedom: a packed cell that strays takes its neighbours along
 
 
 def field_sizes(fit: PriorFit, cells: Sequence[str], mothers: Mapping[str, str]) -> Floats:
@@ -79,4 +81,7 @@ def with_fields(prior: Prior, fit: PriorFit, chosen: Floats, sizes: Floats) -> P
         Kernel("position", "position", shape, width, FIELD_WIDENING * size * typical)
         for (shape, width), size in zip(FIELDS, sizes[1:], strict=True)
     )
-    return replace(prior, blocks=blocks, kernels=kernels, mobility=mobility, strength=STRENGTH)
+    tails = np.r_[max(prior.tails[0], LEAST_TAILS), prior.tails[1:]]
+    return replace(
+        prior, blocks=blocks, kernels=kernels, mobility=mobility, strength=STRENGTH, tails=tails
+    )

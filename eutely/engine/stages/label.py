@@ -13,7 +13,7 @@ from ..errors import UnusableRecording
 from ..inference.explanation import Explanation, explain, first_explanation
 from ..inference.fitness import GOOD_FIT, POOR_FIT, log_evidence_per_roi
 from ..inference.handedness import SURE_OF_HAND, handed_by_names
-from ..inference.labeler import labeling_of, ranked
+from ..inference.labeler import labeling_of
 from ..inference.matching import check_request
 from ..inference.resuming import resumed
 from ..model.atlas import Atlas
@@ -35,6 +35,7 @@ COUNT_SPREAD, COUNT_TAILS = 0.03, 3.0  # of the log of the number of ROIs; a det
 HOPELESS = 4.0  # log evidence behind the best stage, past which the next one is not tried
 FIT_OF_SEQUEL = 0.75  # of its neighbour's fit: under that, a frame's pose is searched for anew
 HOPELESS_PER_ROI = 0.04  # more of it: a matching may settle that far short of its best
+MOST_APART = 2  # stages from the best, whose matchings count too
 ALIKE = 0.05  # in the log of their numbers of cells: stages that counting does not tell apart
 TOLD = "told"  # among the diagnostics: a checksum of what was said of the frame
 
@@ -189,7 +190,8 @@ def _climbed(
             )
             merits[k] = _merit(stages, k, tried[k])
     best = max(merits, key=lambda k: merits[k])
-    return best, tried[best]
+    beside = (found.best for k, found in tried.items() if 0 < abs(k - best) <= MOST_APART)
+    return best, replace(tried[best], variants=tuple(beside))
 
 
 def _merit(stages: Stages, k: int, found: Explanation) -> float:
@@ -236,14 +238,12 @@ def _labeling(
 ) -> Labeling:
     check_request(len(found.reading.atlas.cells), options)
     stage = float(_stages(atlas).values[k])
-    lead = float(ranked(found.hypotheses)[1][0])  # shaken matchings are no rivals to resume from
     found = shaken(found, options) if shake else found
     belief = belief_by(found.log_evidence, found.typical)
     run = labeling_of(found, animal, options, progress, belief)
     if belief < WARNED_BELIEF and run.fit >= POOR_FIT:
         run = replace(run, warnings=(LOOSE_FIT_WARNING, *run.warnings))
-    diagnostics = {**run.diagnostics, "lead": lead, TOLD: _checksum(animal)}
-    return replace(run, stage=stage, diagnostics=diagnostics)
+    return replace(run, stage=stage, diagnostics={**run.diagnostics, TOLD: _checksum(animal)})
 
 
 def _checksum(animal: Animal) -> float:
