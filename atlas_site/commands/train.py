@@ -156,7 +156,7 @@ def _report_accuracy(atlas: "engine.Atlas", tables: dict[Path, Table], out: Path
     for place, share in pipeline.misnamed(atlas, [*tables.values()]).items():
         warn(
             f"{[*tables][place]}: this animal looks misnamed: {share:.0%} of its names disagree "
-            "with the others. They counted little. Check them, or leave the file out."
+            "with the others, and were not trusted. Check them, or leave the file out."
         )
 
 

@@ -1,7 +1,6 @@
 """Fitting the ordinary atlas of one stage to how each animal looked then."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,7 +13,6 @@ from ..learning.assembly import assemble
 from ..learning.prior_fit import PriorFit, first_mean, fit_prior, is_smooth
 from ..learning.training import FALSE_SHARE_RANGE, MIRRORED_SHARE_RANGE, frame_handedness
 from ..model.atlas import Atlas
-from ..model.kernels import spacing_of
 from ..model.mirror import Mirror
 from ..model.prior import Calibration
 from ..named import HAND_SIGNS, by_cell, rows_by_name
@@ -22,16 +20,11 @@ from ..options import TrainOptions
 from ..pose import Pose
 from ..progress import part_of
 from ..registration.alignment import align
-from ..registration.pose_fit import moved, similarity_maps
+from ..registration.pose_fit import similarity_maps
 from .fields import field_sizes, with_fields
 from .history import Moment
 
 MISSED_SHARE = 0.005  # of ROIs: false ones, which a curated lineage has had removed
-# An animal is left out if at most stages its worse names stray this many times as far, squared,
-# as the other animals' do: a slip early in a lineage misnames whole branches.
-MISNAMED, WORSE_NAMES = 10.0, 85
-LEAST_MISFIT = 0.7  # of the cells' spacing: a name that is nearer than that is not misplaced
-CHECKED_STAGES = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +45,11 @@ class StageFit:
 
     def without(self, held: int | None) -> Atlas:
         chosen = np.array([animal != held for animal in self.moments], dtype=float)
-        atlas = assemble(self.fit, chosen, self.cells, self.calibration, self.handedness)
+        # A cell that strays far is how embryos differ, so it is not pulled in as an outlier.
+        place, *others = self.fit.features
+        place = replace(place, t_weights=np.ones_like(place.t_weights))
+        in_full = replace(self.fit, features=(place, *others))
+        atlas = assemble(in_full, chosen, self.cells, self.calibration, self.handedness)
         presence = [[m.presence.get(c, 0.0) for c in self.cells] for m in self.moments.values()]
         usual = np.average(presence, axis=0, weights=chosen * self.fit.weights)
         prior = replace(atlas.prior, presence=usual, detection_patterns=None)
@@ -72,7 +69,7 @@ def fit_stage(
     poses, stretch = _poses(moments, options, beside, hands)
     moments = {animal: moments[animal] for animal in poses}
     blends = [moment.blend for moment in moments.values()]
-    index = _index_of(blends)
+    index = index_of(blends)
     placed = zip(blends, poses.values(), strict=True)
     values = np.stack([by_cell(a, space.encode(a.rois, pose), index) for a, pose in placed])
     weights = np.array([blend.weight for blend in blends], dtype=float)
@@ -103,30 +100,13 @@ def _poses(
     blends = [moment.blend for moment in moments.values()]
     if options.registered:
         return dict.fromkeys(moments, Pose.identity(blends[0].rois.n_axes)), Calibration.stretch
-    index = _index_of(blends)
+    index = index_of(blends)
     positions = np.stack([by_cell(blend, blend.rois.positions, index) for blend in blends])
     signs = [hands.get(k, HAND_SIGNS[moment.blend.handedness]) for k, moment in moments.items()]
     found = align(positions, np.array([blend.weight for blend in blends], float), np.array(signs))
     turn = _onto(beside, index, found.mean) if beside else Pose.identity(positions.shape[2])
     maps = zip(moments, found.maps, found.aligned, strict=True)
     return {k: Pose(m[:, :-1], m[:, -1]).then(turn) for k, m, ok in maps if ok}, found.stretch
-
-
-def misnamed_among(stages: Sequence[dict[int, Moment]]) -> set[int]:
-    """The animals, of those at each stage, whose names plainly disagree with the others'."""
-    ratios = defaultdict[int, list[float]](list)
-    compared = [moments for moments in stages if len(moments) > 2]
-    for moments in compared[:: len(compared) // CHECKED_STAGES + 1]:
-        index = _index_of(blends := [moment.blend for moment in moments.values()])
-        positions = np.stack([by_cell(blend, blend.rois.positions, index) for blend in blends])
-        found = align(positions, np.ones(len(blends)), np.zeros(len(blends)))
-        squares = ((moved(found.maps, positions) - found.mean)[found.aligned] ** 2).sum(axis=2)
-        misfits = np.nanpercentile(squares, WORSE_NAMES, axis=1)
-        least = (LEAST_MISFIT * spacing_of(found.mean[np.isfinite(found.mean[:, 0])])) ** 2
-        bound = max(MISNAMED * np.median(misfits), least)
-        for animal, misfit in zip(np.array([*moments])[found.aligned], misfits, strict=True):
-            ratios[int(animal)].append(misfit / bound)
-    return {animal for animal, own in ratios.items() if np.median(own) > 1}
 
 
 def _onto(atlas: Atlas, index: Mapping[str, int], mean: Floats) -> Pose:
@@ -141,6 +121,6 @@ def _onto(atlas: Atlas, index: Mapping[str, int], mean: Floats) -> Pose:
     return Pose(linear, targets.mean(axis=0) - linear @ points.mean(axis=0))
 
 
-def _index_of(animals: Iterable[Animal]) -> dict[str, int]:
+def index_of(animals: Iterable[Animal]) -> dict[str, int]:
     cells = sorted({name for animal in animals for name in animal.sure_names})
     return {cell: i for i, cell in enumerate(cells)}

@@ -20,7 +20,8 @@ from ..registration.alignment import LEAST_SHARED_NAMES
 from .calibration import calibrated
 from .history import History, Moment
 from .overview import overview
-from .stage_fit import StageFit, fit_stage, misnamed_among
+from .slips import without_slips
+from .stage_fit import StageFit, fit_stage
 from .timing import common_clock, jitter_at, times_by
 
 REACH = 1.0  # in stages: an animal without a frame this near says nothing of a stage
@@ -41,9 +42,10 @@ def train_staged(
     space = fit_feature_space(stills, options.features, options.intensity)
     clock, times = common_clock(histories)
     moments = moments_by_stage(clock, histories, times, min(own[0] for own in times))
-    if not options.registered and (misnamed := misnamed_among([*moments.values()])):
-        kept = [each.animal for k, each in enumerate(histories) if k not in misnamed]
-        return train_staged(kept, given, progress)
+    if not options.registered:
+        named = [each.animal for each in histories]
+        if kept := without_slips(named, [*moments.values()], dict(options.lineage)):
+            return train_staged(kept, given, progress)
     fits = fit_stages(moments, space, options, part_of(progress, 0.0, 0.6))
     atlases = calibrated(fits, options, part_of(progress, 0.6, 1.0))
     stages = Stages(clock, np.array([*moments]), atlases)

@@ -150,7 +150,7 @@ def test_single_frames_of_different_ages_make_an_atlas_too():
         assert list(label(unnamed(still), atlas).names) == still["name"]
 
 
-def test_an_animal_with_misnamed_branches_is_left_out_and_reported():
+def test_an_animal_with_misnamed_branches_is_mended_and_reported():
     branches = {"p": "s", "s": "p"}
     for name, mother in MOTHERS.items():
         if mother in branches:
@@ -162,7 +162,17 @@ def test_an_animal_with_misnamed_branches_is_left_out_and_reported():
     animals[2]["name"] = [branches.get(name, name) for name in animals[2]["name"]]
     tables = [eutely.read(each).frame_by_frame() for each in animals]
     atlas = eutely.train(tables, stages=True, handedness="right")
-    assert atlas.recordings == 4 and list(pipeline.misnamed(atlas, tables)) == [2]
+    assert atlas.recordings == 5 and list(pipeline.misnamed(atlas, tables)) == [2]
+    still = frame_of(embryo(2), 12)
+    assert list(label(unnamed(still), atlas).names) == still["name"]
+
+
+def test_an_animal_that_no_exchange_of_sisters_mends_is_left_out():
+    animals = [embryo(seed) for seed in range(4)]
+    cells = sorted(set(animals[2]["name"]))
+    shuffled = dict(zip(cells, np.random.default_rng(0).permutation(cells).tolist(), strict=True))
+    animals[2]["name"] = [shuffled[name] for name in animals[2]["name"]]
+    assert eutely.train(animals, stages=True, handedness="right").recordings == 3
 
 
 def test_the_file_keeps_the_stages_and_damage_is_refused(atlas):
