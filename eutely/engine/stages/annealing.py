@@ -4,22 +4,19 @@ Heat multiplies the cells' own noise. It blurs them until only the tissue's coar
 """
 
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
-from scipy.linalg import expm
 
-from ..arrays import Floats
 from ..assignment.propagation import sinkhorn_marginals
 from ..inference.explanation import Explanation
 from ..inference.fitness import log_evidence_per_roi
-from ..linalg.blocks import matrix_power
 from ..linalg.lowrank import truncated
 from ..model.kernels import spacing_of
 from ..options import LabelOptions
 from ..pose import Pose
 from ..registration.adaptation import adapted
-from ..registration.hands import best_of_each_hand
+from ..registration.hands import best_of_each_hand, hand_odds
+from ..registration.pose_search import search_poses
 from ..registration.refinement import Hypothesis, begin, predicted, rematched
 
 POOR_EVIDENCE, CROWDED = -0.1, 2.3  # per ROI: outside these there is nothing for heat to mend
@@ -30,7 +27,7 @@ STILL = 0.01  # in spacings: the cells' move in a round, under which they have s
 MODES_TIMES_HEAT = 300  # weaker modes do not show through the blur
 # Of each round's move, repeated: heated cells creep, and cold sisters swing to and fro.
 MOMENTUM, COLD_MOMENTUM = 0.85, -0.4
-ODD_EVIDENCE, TURN = 0.8, 0.45  # per ROI: under it, poses that many radians away are tried too
+ODD_EVIDENCE, RESTARTS = 0.8, 12  # per ROI: under it, so many other poses are annealed too
 SHAKES, SHAKE = 3, 2.0  # how many other matchings are sought, by what noise in the log weights
 
 
@@ -43,13 +40,15 @@ def annealed(found: Explanation, options: LabelOptions, *, near: bool = False) -
     return _with(found, best_of_each_hand([*starts, *(_cooled(h, heat, rounds) for h in starts)]))
 
 
-def turned(found: Explanation, options: LabelOptions) -> Explanation:
-    """For an animal that fits loosely: its cells may have swirled within the same outline."""
+def restarted(found: Explanation, options: LabelOptions) -> Explanation:
+    """For an animal that fits loosely, whose pose shows only once it is annealed."""
     if not _is_crowded(found, options) or found.log_evidence >= ODD_EVIDENCE:
         return found
-    prepared, pose = found.best.prepared, found.best.pose
-    starts = [begin(prepared, pose.then(turn)) for turn in _turns(pose.apply(prepared.core))]
-    others = [_cooled(start, WARM, MOST_WARM_ROUNDS) for start in starts]
+    prepared, others = found.reading, []
+    for sign in hand_odds(prepared):
+        for each in search_poses(prepared, sign, thorough=True)[0][:RESTARTS]:
+            start = begin(prepared, Pose(each[:, :-1], each[:, -1]))
+            others.append(_cooled(start, WARM, MOST_WARM_ROUNDS))
     return _with(found, best_of_each_hand([*found.hypotheses, *others]))
 
 
@@ -110,18 +109,3 @@ def _heated(last: Hypothesis, heat: float, random: np.random.Generator | None) -
         log_weights = log_weights + random.normal(0.0, SHAKE, len(log_weights))
     soft, noise = sinkhorn_marginals(last.pairs, log_weights), np.r_[heat, last.noise[1:]]
     return replace(last, probabilities=soft, noise=noise, log_coupling=0.0)
-
-
-def _turns(points: Floats) -> list[Pose]:
-    """Maps that keep the cloud's centre and covariance, towards the faces and corners of a cube."""
-    centre, d = points.mean(axis=0), points.shape[1]
-    spread = np.cov(points.T) + 1e-3 * points.var(axis=0).sum() * np.eye(d)
-    root = np.linalg.eigh(spread)[1].T @ matrix_power(spread, -0.5)
-    planes, turns = np.triu_indices(d, 1), []
-    for way in product((-1, 0, 1), repeat=len(planes[0])):
-        if np.count_nonzero(way) in (1, len(way)):
-            spin = np.zeros((d, d))
-            spin[planes] = TURN * np.array(way) / np.linalg.norm(way)
-            linear = np.linalg.solve(root, expm(spin - spin.T) @ root)
-            turns.append(Pose(linear, centre - linear @ centre))
-    return turns

@@ -25,7 +25,7 @@ from ..registration.hands import EVIDENCE_WEIGHT
 from ..registration.prepared import LEAST_ROIS, prepare
 from ..registration.registration import register_from
 from ..result import Labeling, LabelledFrame
-from .annealing import annealed, shaken, turned
+from .annealing import annealed, restarted, shaken
 from .caution import LOOSE_FIT_WARNING, WARNED_BELIEF, belief_by
 
 # Cells for each ROI, tried while the fit is poor: a detector adds false ROIs, and misses cells.
@@ -161,7 +161,7 @@ def _searched(
     for start in dict.fromkeys(stages.by_count(r * animal.count, allowed) for r in COUNT_RATIOS):
         first = annealed(first_explanation(_at(atlas, start), animal, options), options)
         if not tried or first.fit > tried[0][1].fit:
-            tried.append(_climbed(atlas, start, turned(first, options), options, allowed))
+            tried.append(_climbed(atlas, start, restarted(first, options), options, allowed))
         if tried[-1][1].fit >= FIT_OF_COUNT:
             break
     k, found = max(tried, key=lambda each: _merit(stages, *each))
