@@ -19,9 +19,9 @@ from .printing import MISSED_AIM, print_table, progress
 
 FOLDER = DATA / "embryos"
 # A quarter of its names lie across the embryo from where all the others have them. It is offered
-# to training, which leaves it out by itself, but its names are no truth to score against.
+# to training, which mends it by itself, but its names are no truth to score against.
 MISNAMED = "murray1"
-ABNORMAL = "murray5"  # its MS and D cells do not move inwards as the others' do
+ABNORMAL = "murray5"  # its cells move far later than the others' do
 UNCOMPRESSED, EMBALIGN = "dispim0", 0.963
 BANDS = {(1, 100): 0.965, (101, 200): 0.86, (201, 360): 0.68}  # cells: the top-1 to reach
 MOST_CALIBRATION_ERROR = 0.04
@@ -110,7 +110,7 @@ def report(frames: list[Scored]) -> int:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--every", type=int, default=4, help="score one frame in so many")
+    parser.add_argument("--every", type=int, default=1, help="score one frame in so many")
     embryos = [path.stem for path in sorted(FOLDER.glob("*.csv")) if path.stem != MISNAMED]
     work = partial(held_out, every=parser.parse_args().every)
     with ProcessPoolExecutor() as pool:

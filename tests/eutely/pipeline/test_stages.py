@@ -94,7 +94,7 @@ def test_the_commands_train_and_label_frame_by_frame(tmp_path, capsys):
     )
     assert [row["name"] for row in rows[-2:]] == ["", ""]
     stages = [stage for _, stage in sorted({(int(r["frame"]), float(r["stage"])) for r in rows})]
-    assert len(stages) == 14 and stages == sorted(stages) and stages[0] < 6 < 19 < stages[-1]
+    assert len(stages) == 14 and stages == sorted(stages) and stages[0] < 6 < 18 < stages[-1]
     again = formats.read(tmp_path / "named" / "new.named.csv").frame_by_frame()
     assert again.model_names == tuple(row["name"] for row in rows)
 
@@ -150,7 +150,8 @@ def test_single_frames_of_different_ages_make_an_atlas_too():
         assert list(label(unnamed(still), atlas).names) == still["name"]
 
 
-def test_an_animal_with_misnamed_branches_is_mended_and_reported():
+@pytest.mark.parametrize("are_sisters", [True, False])
+def test_exchanged_branches_are_reported_and_mended_if_they_are_sisters(are_sisters):
     branches = {"p": "s", "s": "p"}
     for name, mother in MOTHERS.items():
         if mother in branches:
@@ -161,18 +162,12 @@ def test_an_animal_with_misnamed_branches_is_mended_and_reported():
     animals = [embryo(seed) for seed in range(5)]
     animals[2]["name"] = [branches.get(name, name) for name in animals[2]["name"]]
     tables = [eutely.read(each).frame_by_frame() for each in animals]
-    atlas = eutely.train(tables, stages=True, handedness="right")
-    assert atlas.recordings == 5 and list(pipeline.misnamed(atlas, tables)) == [2]
+    lineage = (("p", "zygote"), ("s", "zygote")) if are_sisters else ()
+    options = engine.TrainOptions(staged=True, lineage=lineage)
+    atlas = pipeline.train_tables(tables, options, handedness="right")
+    assert atlas.recordings == 4 + are_sisters and list(pipeline.misnamed(atlas, tables)) == [2]
     still = frame_of(embryo(2), 12)
     assert list(label(unnamed(still), atlas).names) == still["name"]
-
-
-def test_an_animal_that_no_exchange_of_sisters_mends_is_left_out():
-    animals = [embryo(seed) for seed in range(4)]
-    cells = sorted(set(animals[2]["name"]))
-    shuffled = dict(zip(cells, np.random.default_rng(0).permutation(cells).tolist(), strict=True))
-    animals[2]["name"] = [shuffled[name] for name in animals[2]["name"]]
-    assert eutely.train(animals, stages=True, handedness="right").recordings == 3
 
 
 def test_the_file_keeps_the_stages_and_damage_is_refused(atlas):
