@@ -5,20 +5,17 @@ The baseline is the least that a step would cost if the server cut it: an empty 
 
 import argparse
 import io
-import tempfile
 import time
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from playwright.sync_api import sync_playwright
 
 from eutely.formats import read
 from eutely.images import Optics, render
 from tests.browser.driving import EXAMPLES, ImageViewer, upload
 from tests.fixtures.stacks import write_ome
-from tests.live import LiveSite, launch_chromium, sign_in
 
+from .browsing import signed_in_page
 from .printing import print_table
 
 VOXEL = (0.15, 0.15, 1.0)  # microns
@@ -72,15 +69,7 @@ def main() -> None:
     repeats = parser.parse_args().repeats
     image = render(read(EXAMPLES / "synthetic-head.csv").rois, Optics(VOXEL, shape=SHAPE))
     large = write_ome(io.BytesIO(), image.data, VOXEL, image.channel_names).getvalue()
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        LiveSite(Path(folder) / "site", workers=1) as site,
-        sync_playwright() as playwright,
-    ):
-        owner, browser = site.add_user("owner"), launch_chromium(playwright)
-        page = browser.new_page(base_url=site.url, viewport={"width": 1280, "height": 720})
-        page.set_default_timeout(120_000)
-        sign_in(page, owner)
+    with signed_in_page(720) as (owner, page):
         stacks = {
             "The example, on a first visit": owner.api.get("/example/stack.tif").content,
             "1,000 by 300 by 40 by 4": large,
@@ -89,7 +78,6 @@ def main() -> None:
             row(page, title, upload(owner, stack, name="head.tif"), repeats)
             for title, stack in stacks.items()
         ]
-        browser.close()
     header = ["Stack", "First picture", "Every voxel", "A z step", "A z step of a slab"]
     print_table([*header, "Baseline: an empty round trip"], rows)
 

@@ -5,16 +5,13 @@ went through the figure.
 """
 
 import argparse
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from playwright.sync_api import sync_playwright
 
 from tests.browser.driving import EXAMPLES, Viewer, contribute, new_context, table_of, upload
-from tests.live import LiveSite, launch_chromium, sign_in
 
+from .browsing import signed_in_page
 from .printing import print_table, progress
 
 SPACING = 5.0  # between neighbouring cells
@@ -93,15 +90,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=9)
     arguments = parser.parse_args()
 
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        LiveSite(Path(folder) / "site", workers=1) as site,
-        sync_playwright() as playwright,
-    ):
-        owner, browser = site.add_user("owner"), launch_chromium(playwright)
-        page = browser.new_page(base_url=site.url, viewport={"width": 1280, "height": 800})
-        page.set_default_timeout(120_000)
-        sign_in(page, owner)
+    with signed_in_page(800) as (owner, page):
         head = upload(owner, (EXAMPLES / "synthetic-head.csv").read_text())
         rows = [row(page, "Example head", head, arguments.repeats)]
         for count in arguments.rois:
@@ -111,7 +100,6 @@ def main() -> None:
                 contribute(owner, organ_table(count, seed, named=True), slug)
             recording = upload(owner, organ_table(count, 99, named=False), context=slug)
             rows.append(row(page, f"{count:,} ROIs", recording, arguments.repeats))
-        browser.close()
     header = ["Recording", "Selection", "Baseline: a redraw of the scene", "Answer with its re-run"]
     print_table(header, rows)
 

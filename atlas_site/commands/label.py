@@ -14,6 +14,7 @@ import numpy as np
 from eutely import engine, formats, pipeline
 from eutely.engine import Cost, Handedness, LabelOptions, Marginals, Registration, Search
 from eutely.engine.features import canonical_features
+from eutely.moved.paths import moved_names
 from eutely.pipeline import exports
 from eutely.pipeline.movies import Linked
 
@@ -272,3 +273,6 @@ def write_exports(
         ends = dict.fromkeys(map(stages.describe, (np.nanmin(found), np.nanmax(found))))
         summary += f"; stage: {' to '.join(ends)}"
     return Outcome(summary, warnings)
+
+
+__getattr__ = moved_names(__name__)

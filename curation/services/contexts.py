@@ -16,6 +16,7 @@ from django.utils.text import slugify
 from eutely.engine import Atlas, atlas_from_bytes, derive
 from eutely.engine.features import canonical_features
 from eutely.formats import Limits
+from eutely.moved.paths import moved_names
 from labeling.access import Visitor, require_role, signed_in
 from labeling.exceptions import InvalidInput, TooLarge, TooManyRequests, WrongState
 from labeling.models import AtlasVersion, Context, Licence, Membership, Role
@@ -273,3 +274,6 @@ def _in_words(setting: str, value: Any) -> str:
     elif setting == "model":
         value = MODEL_NAMES[value or "fmv"].lower()
     return f"{setting.removeprefix('is_').replace('_', ' ')}: {str(value)[:80]}"
+
+
+__getattr__ = moved_names(__name__)

@@ -61,11 +61,13 @@ def obstacle(recording: Recording, copy: FrozenRecording) -> str:
     return ""
 
 
-def default_credit(user: User, recording: Recording) -> str:
+def default_credit(user: User, recording: Recording | None = None) -> str:
     """Never from another context, whose credit may be private or another team's."""
+    if recording is None:
+        return user.get_full_name() or user.get_username()
     here = user.submissions.filter(context=recording.context_id).values_list("credit", flat=True)
     latest = here.filter(recording=recording, state__in=LIVE).first() or here.first()
-    return latest or user.get_full_name() or user.get_username()
+    return latest or default_credit(user)
 
 
 def submit(

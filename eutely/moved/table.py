@@ -39,7 +39,9 @@ MODULES = {
     "labeling.engine.sightings": "eutely.engine.model.observations",
     "labeling.formats": "eutely.formats",
     "labeling.pages": "labeling.views",
+    "labeling.pages.forms": "labeling.forms",
     "labeling.pipeline": "eutely.pipeline",
+    "labeling.services.downloads": "labeling.downloads",
     **{
         f"labeling.{library}.{module}": f"eutely.{library}.{package}.{module}"
         for library, packages in (("engine", _ENGINE), ("formats", _FORMATS))
@@ -99,6 +101,10 @@ _ENGINE_NAMES = {
 
 # By released module: the names that were renamed, or left it. Each is "name" or "module:name".
 NAMES: dict[str, dict[str, str]] = {
+    "atlas_site.commands.label": {
+        "CONFIDENT": "eutely.pipeline.annotation:CONFIDENT",
+        "Task": "LabelTask",
+    },
     "atlas_site.refusals": {"Refusal": "ErrorReply"},
     "curation.assessment.quality": {
         name: f"eutely.pipeline.plausibility:{name}"
@@ -106,6 +112,7 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "curation.forms": {"InvitationForm": "NewMemberForm"},
     "curation.models": {"Trial": "ComparisonTrial"},
+    "curation.services.contexts": _gone_to("curation.services.addresses", "RESERVED_SLUGS"),
     "curation.services.ledger": _gone_to(
         "curation.services.publications", "request_publication enqueue_publication"
     ),
@@ -120,6 +127,22 @@ NAMES: dict[str, dict[str, str]] = {
     "labeling.formats.header": {"Found": "HeaderRow"},
     "labeling.formats.images": {"Stack": "StoredImage"},
     "labeling.formats.nwb.activity": {"Activity": "CalciumTracks"},
+    "labeling.services.drafts": {
+        **_gone_to("labeling.services.earlier", "measured_with"),
+        **_gone_to("labeling.services.uploads", "start"),
+    },
+    "labeling.services.loading": _gone_to("labeling.services.earlier", "load_image"),
+    "labeling.services.names": _gone_to(
+        "labeling.services.earlier", "Names names_of said_by_people"
+    ),
+    "labeling.services.runs": {
+        "CONFIDENT": "eutely.pipeline.annotation:CONFIDENT",
+        "OPTION_CHOICES": "eutely.pipeline:METHOD_VALUES",
+    },
+    "labeling.services.uploads": {
+        **_gone_to("labeling.services.earlier", "check_image"),
+        **_gone_to("labeling.services.tables", "LABEL_IMAGE"),
+    },
     **{
         f"labeling.engine.{module}": {
             old: f"eutely.engine.{new}" if ":" in new else new for old, new in names.items()

@@ -11,6 +11,7 @@ from django.db.models import QuerySet
 
 from eutely.engine import EutelyError
 from eutely.formats import ReadOptions, SeveralRecordings, Table, UnknownTable, header_signature
+from eutely.moved.paths import moved_names
 from labeling import access
 from labeling.exceptions import WrongState
 from labeling.models import Recording
@@ -107,3 +108,6 @@ def set_voxel_size(
         reread(user=user, recording=draft, options=options)
     if voxel_size:
         preferences.remember_voxel_size(recording.owner, voxel_size)
+
+
+__getattr__ = moved_names(__name__)

@@ -33,18 +33,23 @@ NO_FILE = StoredFile("", "", 0)
 STORED_NAME = re.compile(r"[a-z_-]+/([0-9a-f]{2})/\1[0-9a-f]{30}(\.\w+)*")  # as `store` makes them
 
 
+def checksum_of(file: "File[Any]") -> str:
+    """It is left at its start."""
+    digest = hashlib.sha256()
+    for chunk in file.chunks():
+        digest.update(chunk)
+    file.seek(0)
+    return digest.hexdigest()
+
+
 def store(folder: str, data: "bytes | File[Any]", suffix: str = "") -> StoredFile:
     """Write under a fresh name, so that no stored file is ever overwritten or named by a user."""
     content = ContentFile(data) if isinstance(data, bytes) else data
-    digest, size = hashlib.sha256(), 0
-    for chunk in content.chunks():
-        digest.update(chunk)
-        size += len(chunk)
-    content.seek(0)
+    checksum, size = checksum_of(content), content.size
     token = uuid.uuid4().hex
     name = f"{folder}/{token[:2]}/{token}{suffix}"
     try:
-        return StoredFile(default_storage.save(name, content), digest.hexdigest(), size)
+        return StoredFile(default_storage.save(name, content), checksum, size)
     except OSError as error:
         logger.error("Could not store %s: %s", name, error)
         _remove(name)  # a full disk leaves the start of the file behind

@@ -13,10 +13,11 @@ from eutely.engine import Atlas, Labeling, atlas_from_bytes, labeling_from_bytes
 from eutely.formats import Table, table_from_bytes
 from eutely.formats.traces import JoinedTraces
 from eutely.images import Volume, read_volume
+from eutely.moved.paths import moved_names
 from labeling.exceptions import FileDamaged, NotFound, WrongState
 from labeling.models import AtlasVersion, Recording, Run
 
-from .files import read_bytes
+from .files import checksum_of, read_bytes
 
 LARGE_FILE_BYTES = 4_000_000  # above a head's atlas; only the last of these is kept decoded
 
@@ -78,23 +79,27 @@ def load_volume(recording: Recording) -> Volume:
     if not recording.has_stack:
         raise NotFound("This recording has no image.")
     chosen = recording.stack.get("options", {})
+    name = str(recording.image or recording.file)
+    checksum = recording.image_checksum if recording.image else recording.checksum
     with _reading_a_stack:
-        return _volume(
-            str(recording.image or recording.file), chosen.get("scene"), chosen.get("time")
-        )
+        return _volume(name, checksum, chosen.get("scene"), chosen.get("time"))
 
 
 @lru_cache(1)
-def _volume(name: str, scene: int | None, time: int | None) -> Volume:
-    with opened(name) as file:
+def _volume(name: str, checksum: str, scene: int | None, time: int | None) -> Volume:
+    with opened(name, checksum) as file:
         return read_volume(file, scene=scene, time=time)
 
 
-def opened(name: str) -> Any:
+def opened(name: str, checksum: str = "") -> Any:
+    """With a checksum it is read through first, since damaged voxels still make a picture."""
     try:
         file: File[Any] = default_storage.open(name, "rb")
     except FileNotFoundError as error:
         raise FileDamaged from error
+    if checksum and checksum_of(file) != checksum:
+        file.close()
+        raise FileDamaged
     return file
 
 
@@ -108,3 +113,6 @@ def load_stored_labeling(name: str, checksum: str, size: int) -> Labeling:
 
 def load_stored_traces(name: str, checksum: str, size: int) -> JoinedTraces:
     return _traces.get(name, checksum, size)
+
+
+__getattr__ = moved_names(__name__)

@@ -5,6 +5,7 @@ from functools import singledispatch
 from typing import cast
 
 from eutely.engine import Claim, ClaimKind
+from eutely.moved.paths import moved_names
 from eutely.pipeline import Annotation, Answer, ImplausibleName, annotate
 from labeling.models import Recording, RoiName
 
@@ -50,3 +51,6 @@ def answers_of(recording: Recording, rois: PresentRois | None = None) -> dict[in
 @singledispatch
 def names_given(recording: Recording) -> Iterable[RoiName]:
     return recording.names.all()
+
+
+__getattr__ = moved_names(__name__)

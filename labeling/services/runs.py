@@ -9,6 +9,7 @@ from django.db import transaction
 from django.db.models import F
 
 from eutely.engine import Handedness, Labeling, LabelOptions, Notice, labeling_to_bytes
+from eutely.moved.paths import moved_names
 from eutely.pipeline import METHOD_VALUES, for_atlas, implausible_names, label_table, said_by_people
 from labeling import access, jobs
 from labeling.exceptions import InvalidInput, NotAllowed, WrongState
@@ -111,7 +112,8 @@ def label_and_save(
 ) -> Run | None:
     revision = recording.revision
     labeling = compute_labeling(recording, version, progress)
-    return save_run(recording, version, labeling, revision, _implausible(recording, version))
+    doubts = _implausible(recording, version)
+    return save_run(recording, version, labeling, revision, implausible=doubts)
 
 
 def compute_labeling(
@@ -147,9 +149,10 @@ def _resumable(
         return None
     steps = (recording.edits, recording.undone_edits)
     since = {step.action for each in steps for step in each.filter(created_at__gt=run.created_at)}
+    if not since or "move" in since:
+        return None
     earlier = load_labeling(run)
-    is_of_these = labeling_for(run, slots) is earlier and "move" not in since
-    return earlier if since and is_of_these else None
+    return earlier if labeling_for(run, slots) is earlier else None
 
 
 def save_run(
@@ -157,11 +160,13 @@ def save_run(
     version: AtlasVersion,
     labeling: Labeling,
     revision: int,
+    changes: list[Any] | None = None,
     implausible: list[Any] | None = None,
 ) -> Run | None:
     """Make this the current run, unless the recording is gone, moved, or has a later one."""
     slots = rois_of(recording).slots
-    changes = _changes(recording.current_run, labeling, slots)
+    if changes is None:
+        changes = _changes(recording.current_run, labeling, slots)
     with staged_files() as stage:
         stored = stage.store("runs", labeling_to_bytes(labeling), ".npz")
         with transaction.atomic():
@@ -251,3 +256,6 @@ def _checked_options(options: Mapping[str, str]) -> dict[str, str]:
 
 def _row(recording: Recording) -> Any:
     return Recording.objects.filter(pk=recording.pk)
+
+
+__getattr__ = moved_names(__name__)

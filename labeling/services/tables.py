@@ -24,7 +24,7 @@ def read_table(
     name: str,
     image: "File[Any] | None",
     options: ReadOptions,
-    stack: StackOptions,
+    stack: StackOptions = StackOptions(),  # noqa: B008
 ) -> Table:
     """ROIs get from their stack what they lack: colours, and the voxel size."""
     if image is None:
@@ -69,9 +69,9 @@ def read_stored(
 ) -> Table:
     stack = StackOptions(**({} if image else recording.stack.get("options", {})))
     with ExitStack() as files:
-        file = files.enter_context(opened(str(recording.file)))
+        file = files.enter_context(opened(str(recording.file), recording.checksum))
         if image is None and recording.image:
-            image = files.enter_context(opened(str(recording.image)))
+            image = files.enter_context(opened(str(recording.image), recording.image_checksum))
         return read_table(file, recording.filename, image, options, stack)
 
 

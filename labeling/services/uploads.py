@@ -24,6 +24,7 @@ from eutely.formats import (
     header_signature,
 )
 from eutely.images import StackOptions
+from eutely.moved.paths import moved_names
 from labeling import access
 from labeling.catalogue.describing import Description, describe
 from labeling.exceptions import NotFound
@@ -243,3 +244,6 @@ def _read_as_remembered(
 def _begin_if_published(recording: Recording) -> None:
     recording.context.refresh_from_db(fields=["current_version"])
     enqueue_labeling(recording)
+
+
+__getattr__ = moved_names(__name__)

@@ -30,7 +30,7 @@ def detect_and_label(
 ) -> None:
     options, stack = ReadOptions.from_json(recording.read_options), intake.options_of(recording)
     progress(0, "Reading the stack")
-    with opened(str(recording.file)) as file:
+    with opened(str(recording.file), recording.checksum) as file:
         detected = images.detect_in_file(
             file,
             options,

@@ -100,7 +100,7 @@ def _way(start: "Atlas", end: "Atlas", mothers: Mapping[str, str]) -> Floats:
         kin[[own[c] for c in ancestors(cell, mothers) if c in own], j] = 1.0
     here, there = (each.prior.mean[:, : each.n_axes] for each in (start, end))
     forth, back = kin * end.detection, kin.T * start.detection
-    known = kin.any(axis=1)
+    known = kin.sum(axis=1) > 0
     # A mother is compared with the middle of her daughters, so sisters keep their distance.
     ways = there - back @ here / (back.sum(axis=1, keepdims=True) + 1e-12)
     ways = forth @ ways / (forth.sum(axis=1, keepdims=True) + 1e-12)

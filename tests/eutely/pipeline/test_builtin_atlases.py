@@ -130,3 +130,15 @@ def test_the_manual_s_walk_through_gives_an_atlas_of_a_new_organ(tmp_path, monke
     assert [row.split(",")[1] for row in rows[1:]] == organ(3)["name"]
     Path("named/3.csv").write_bytes(as_csv(organ(3)))
     assert main(train_again) == 0 and eutely.load_atlas("better.npz").recordings == 4
+
+
+@pytest.mark.parametrize("hand", ["right", "left"])
+def test_a_labeling_after_a_choice_is_what_it_would_be_without_it(hand):
+    table = example("neuropal-tail")
+    alone = pipeline.label_table(table, builtin_atlas("neuropal-tail"), handedness=hand)
+    choice = choose_atlas(table, handedness="right")
+    after = pipeline.label_table(table, choice.atlas, handedness=hand)
+    assert np.array_equal(alone.probabilities, after.probabilities)
+    choose_atlas(table, handedness="right")
+    names = ["PVT", *[""] * (len(table) - 1)]
+    assert pipeline.label_table(table, choice.atlas, names=names, handedness=hand).names[0] == "PVT"

@@ -1,13 +1,16 @@
 """A stack on its way in, through the upload page and the API."""
 
 import io
+from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
 
+from labeling.exceptions import FileDamaged
 from labeling.models import Recording
 from labeling.services import quota, recordings, runs
+from labeling.services.loading import load_volume
 from labeling.services.names import annotation_of
 from tests.fixtures.stacks import glowing, write_imagej
 from tests.labeling.samples import CELLS, COLORS, as_upload, publish, stored_files, tiff
@@ -113,3 +116,13 @@ def test_a_stack_is_searched_without_an_atlas_and_named_once_there_is_one(
     runs.label_stored_recordings(empty_context)
     run_jobs()
     assert Recording.objects.get().status == "labeled"
+
+
+def test_a_stored_stack_whose_voxels_have_changed_is_not_shown(organ, upload):
+    recording = upload(organ_stack(), "organ.ome.tif")
+    path = Path(recording.file.path)
+    damaged = bytearray(path.read_bytes())
+    damaged[len(damaged) // 2] ^= 0xFF
+    path.write_bytes(damaged)
+    with pytest.raises(FileDamaged):
+        load_volume(recording)
