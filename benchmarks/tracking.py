@@ -79,7 +79,7 @@ def matching(movie: Movie) -> list[Figure]:
     """Of the marks whose name the reference holds. The other frames' names are hidden."""
     count, linked = len(movie.frame_numbers), movies.link_movie(movie)
     truth = np.array(movie.rows.names)
-    alone, through_tracks = [], []
+    alone, by_candidate, through_tracks = [], [], []
     for number, index in enumerate(np.linspace(0, count, REFERENCES + 2).astype(int)[1:-1]):
         reference = movie.still(index)
         names = movies.RoiNames.of(pipeline.annotate(reference))
@@ -88,15 +88,18 @@ def matching(movie: Movie) -> list[Figure]:
 
         def carried(other, reference=reference, names=names):
             matches = movies.match_tables(reference, other)
-            return np.array(movies.carry_names(matches, names, other, ignore_names=True).names)
+            return movies.carry_names(matches, names, other, ignore_names=True)
 
         for other in set(range(7 * number + 3, count, count // OTHERS)) - {index}:
-            rows = movie.rows_by_frame[other]
-            alone.append((carried(movie.still(other)) == truth[rows])[held[rows]].mean())
-        of_rows = np.r_[[""], carried(linked.table)][linked.tracks]
+            rows, found = movie.rows_by_frame[other], carried(movie.still(other))
+            firsts = np.array(found.labeling.cells)[found.labeling.candidates(1)[:, 0]]
+            alone.append((np.array(found.names) == truth[rows])[held[rows]].mean())
+            by_candidate.append((firsts == truth[rows])[held[rows]].mean())
+        of_rows = np.r_[[""], carried(linked.table).names][linked.tracks]
         through_tracks.append((of_rows == truth)[held].mean())
     return [
         ("Names carried from a frame to single frames", np.mean(alone), "at least", 0.92),
+        ("The same, as first candidates", np.mean(by_candidate), "", 0),
         (
             "Names carried from a frame to the whole movie",
             np.mean(through_tracks),
