@@ -52,6 +52,7 @@ class PreparedRecording:
     bend: Bend | None = None
     # For each of the atlas's channels that is misplaced, the file's column that holds it.
     channels: Mapping[str, str] = field(default_factory=dict)
+    sharpening: float = 1.0  # multiplies the calibrated inverse temperature
 
     @property
     def values(self) -> Floats:
@@ -97,7 +98,8 @@ class PreparedRecording:
     @property
     def confidence(self) -> Confidence:
         calibration = self.atlas.calibration
-        return calibration.position_confidence if self.position_only else calibration.confidence
+        own = calibration.position_confidence if self.position_only else calibration.confidence
+        return replace(own, inverse_temperature=self.sharpening * own.inverse_temperature)
 
     def as_complete(self) -> "PreparedRecording":
         odds = self.log_detection_odds + COMPLETE_BONUS

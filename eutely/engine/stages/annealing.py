@@ -29,6 +29,7 @@ MODES_TIMES_HEAT = 300  # weaker modes do not show through the blur
 MOMENTUM, COLD_MOMENTUM = 0.85, -0.4
 ODD_EVIDENCE, RESTARTS = 0.8, 12  # per ROI: under it, so many other poses are annealed too
 SHAKES, SHAKE = 3, 2.0  # how many other matchings are sought, by what noise in the log weights
+SHARPENING = 1.3  # calibration softened one matching to cover the others, which now count too
 
 
 def annealed(found: Explanation, options: LabelOptions, *, near: bool = False) -> Explanation:
@@ -58,7 +59,11 @@ def shaken(found: Explanation, options: LabelOptions) -> Explanation:
         return replace(found, variants=())
     random = np.random.default_rng(options.seed)
     others = (_cooled(found.best, WARM, 2, random) for _ in range(SHAKES))
-    return replace(found, variants=(*found.variants, *others))
+    best, *variants = (
+        replace(each, prepared=replace(each.prepared, sharpening=SHARPENING))
+        for each in (found.best, *found.variants, *others)
+    )
+    return replace(found, hypotheses=[best, *found.hypotheses[1:]], variants=tuple(variants))
 
 
 def _is_crowded(found: Explanation, options: LabelOptions) -> bool:

@@ -113,7 +113,8 @@ _ENTRIES = (
         ),
         limits=(
             "Past 100 cells it knows only compressed embryos of one lab, and past 200 about one "
-            "name in four is wrong. Not for older embryos, or for mutants that change the lineage."
+            "name in five is wrong in a normal one. Not for older embryos, or for mutants that "
+            "change the lineage."
         ),
         strain="Nuclear marker",
         body_part="Embryo",
