@@ -46,10 +46,10 @@ Q_CLUSTER: dict[str, Any] = {
     # Tries and time limits belong to labeling.jobs. These two only quieten django-q2's own check.
     "timeout": 1,
     "retry": 60,
-    # A worker is replaced only when a large job has left it holding more than 600 MB.
+    # A worker is replaced at once if a job took it past 1.2 GB, and past half of that once idle.
     # django-q2 compares this with ru_maxrss, which macOS gives in bytes and Linux in kB.
     "recycle": 0,
-    "max_rss": 600_000 * (1024 if sys.platform == "darwin" else 1),
+    "max_rss": 1_200_000 * (1024 if sys.platform == "darwin" else 1),
 }
 if _redis_url := env.str("REDIS_URL", ""):
     _waits = f"socket_connect_timeout=1&socket_timeout={_CONNECT_WAIT}"

@@ -6,12 +6,14 @@ with it. Here each worker asks the broker only when it is free.
 """
 
 import logging
+import resource
 import time
 from multiprocessing import get_context
 from typing import Any
 
 from django.db import connection
 from django_q.brokers import get_broker
+from django_q.conf import Conf
 from django_q.signing import BadSignature, SignedPackage
 from django_q.worker import worker as django_q_worker
 
@@ -23,6 +25,9 @@ logger = logging.getLogger(__name__)
 # Seconds after which an idle worker looks at the job table although no message came: a retry may
 # be due, or the broker may have lost its messages.
 PATIENCE = 1.0
+# Seconds that a swollen worker waits for more work. A proofreader's next answer needs the very
+# atlas that swelled it, which a new worker would take seconds to open.
+LINGER = 60.0
 
 
 class WakeUps:
@@ -32,8 +37,11 @@ class WakeUps:
         self.broker = get_broker()
         self.broker_is_down = False
         self.more_to_do = True
+        self.last_job = time.monotonic()
 
-    def get(self) -> dict[str, Any]:
+    def get(self) -> dict[str, Any] | str:
+        if time.monotonic() - self.last_job > LINGER and _is_swollen():
+            return "STOP"
         give_up = time.monotonic() + PATIENCE
         while not self.more_to_do and time.monotonic() < give_up:
             if message := self._from_broker():
@@ -42,6 +50,8 @@ class WakeUps:
 
     def put(self, task: dict[str, Any]) -> None:
         self.more_to_do = task["result"] is True
+        if self.more_to_do:
+            self.last_job = time.monotonic()
         if not task["success"]:
             logger.error("Could not take or record a job: %s", task["result"])
             connection.close()
@@ -67,8 +77,12 @@ class WakeUps:
             return None
 
 
+def _is_swollen() -> bool:
+    return bool(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >= Conf.MAX_RSS / 2)
+
+
 def work() -> None:
-    """Run jobs until django-q2 finds that the process holds too much memory."""
+    """Run jobs until the process holds too much memory."""
     Heartbeat().start()
     wake_ups = WakeUps()
     # Any other context starts a process to track the timer's lock, and reports it as leaked.

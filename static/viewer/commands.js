@@ -4,13 +4,14 @@ import { remembered } from "./memory.js";
 import { publishColoring } from "./scene.js";
 import { announce, byId, element, publish, root, select, view } from "./view.js";
 
-const POLL_MS = 700; // while a worker re-runs a large recording
+const POLL_MS = [300, 300, 300, 700]; // while a worker re-runs a large recording; the last repeats
 const TOGETHER_MS = 3000; // between looks at what the lab has answered
 
 const waiting = [];
 let current = { action: "refresh" }; // Dash sends the first one itself
 let sent = 0;
 let poll = null;
+let polls = 0;
 let isUnsure = false; // of an answer; that is said until the next one
 
 /** An ROI's number stays the same when others come or go, as its place in the lists does not. */
@@ -66,7 +67,8 @@ export function receive(reply) {
   const before = order.includes(remembered.selected) ? remembered.selected : order[0];
   if (reply.marks) select(next ?? view.selected ?? before);
   clearTimeout(poll);
-  if (pending) poll = setTimeout(refresh, POLL_MS);
+  polls = pending && command.action === "refresh" ? Math.min(polls + 1, POLL_MS.length - 1) : 0;
+  if (pending) poll = setTimeout(refresh, POLL_MS[polls]);
   else if (view.marks.together) poll = setTimeout(() => document.hidden || refresh(), TOGETHER_MS);
   sendNext();
 }

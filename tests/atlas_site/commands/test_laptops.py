@@ -101,7 +101,7 @@ def test_a_worker_is_replaced_at_the_same_size_everywhere(
     monkeypatch.setattr(sys, "platform", platform)
     settings = runpy.run_path(str(ROOT / "atlas_site" / "settings" / "backends.py"))
     monkeypatch.setattr(worker.Conf, "MAX_RSS", settings["Q_CLUSTER"]["max_rss"])
-    for megabytes, is_replaced in ((400, False), (900, True)):
+    for megabytes, is_replaced in ((900, False), (1500, True)):
         usage = SimpleNamespace(ru_maxrss=megabytes * units_per_megabyte)
         monkeypatch.setattr(worker.resource, "getrusage", lambda who, usage=usage: usage)
         assert worker.rss_check() == is_replaced
