@@ -21,7 +21,7 @@ from ..model.stages import Stages
 from ..options import LabelOptions
 from ..pose import Pose
 from ..progress import part_of
-from ..registration.hands import EVIDENCE_WEIGHT
+from ..registration.hands import EVIDENCE_WEIGHT, hand_odds
 from ..registration.prepared import LEAST_ROIS, prepare
 from ..registration.registration import register_from
 from ..result import Labeling, LabelledFrame
@@ -166,7 +166,8 @@ def _searched(
             break
     k, found = max(tried, key=lambda each: _merit(stages, *each))
     wider = explain(_at(atlas, k), animal, options, found)
-    if wider.best.log_evidence <= found.best.log_evidence:
+    # With two hands, it may have found a better pose for the lesser one.
+    if wider.best.log_evidence <= found.best.log_evidence and len(hand_odds(found.reading)) == 1:
         return k, found
     wider = annealed(wider, options, near=True)
     if wider.best.log_evidence > found.best.log_evidence + HOPELESS and _is_plain(wider):
