@@ -29,7 +29,7 @@ MODES_TIMES_HEAT = 300  # weaker modes do not show through the blur
 MOMENTUM, COLD_MOMENTUM = 0.85, -0.4
 ODD_EVIDENCE, RESTARTS = 0.8, 12  # per ROI: under it, so many other poses are annealed too
 SHAKES, SHAKE = 3, 2.0  # how many other matchings are sought, by what noise in the log weights
-SHARPENING = 1.3  # calibration softened one matching to cover the others, which now count too
+SHARPENING = 1.2  # calibration softened one matching to cover the others, which now count too
 
 
 def annealed(found: Explanation, options: LabelOptions, *, near: bool = False) -> Explanation:
