@@ -47,12 +47,14 @@ def play(atlas: Atlas, worm: Worm, order: str, rerun_every: int, seed: int) -> S
     while True:
         if unworked >= rerun_every:
             labeling, unworked = label(atlas, replace(worm.animal, claims=tuple(claims))), 0
-        annotation = Annotation(table, tuple(claims), ("confirmed",) * count, atlas, labeling)
+        origins = tuple("confirmed" if claim.cells else "" for claim in claims)
+        annotation = Annotation(table, tuple(claims), origins, atlas, labeling)
         session.accuracy.append(float(np.mean((np.array(annotation.names) == truth)[truth != ""])))
         session.skips.append(len(skipped))
         if session.accuracy[-1] == 1:
             return session
-        for roi in asking_order(annotation) if order == "ours" else shuffled:
+        # What is taken for clutter is never asked about, so it comes last.
+        for roi in [*asking_order(annotation), *shuffled] if order == "ours" else shuffled:
             if not truth[roi]:
                 skipped.add(roi)
             elif not annotation.decided[roi]:
