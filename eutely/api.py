@@ -125,9 +125,16 @@ def train(
         shared_names=cell_types,
         staged=stages,
     )
-    return pipeline.train_tables(
+    atlas = pipeline.train_tables(
         tables, options, naming=naming, handedness=handedness, weights=weights
     )
+    if stages:  # where training may exchange an animal's names, or leave it out
+        _warn(
+            f"Recording {place + 1} looks misnamed: {share:.0%} of its names disagree with the "
+            "others, and were not trusted. Check them, or leave it out."
+            for place, share in pipeline.misnamed(atlas, tables).items()
+        )
+    return atlas
 
 
 def label(

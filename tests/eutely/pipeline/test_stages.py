@@ -162,6 +162,9 @@ def test_exchanged_branches_are_reported_and_mended_if_they_are_sisters(are_sist
     animals = [embryo(seed) for seed in range(5)]
     animals[2]["name"] = [branches.get(name, name) for name in animals[2]["name"]]
     tables = [eutely.read(each).frame_by_frame() for each in animals]
+    if not are_sisters:
+        with pytest.warns(eutely.EutelyWarning, match="Recording 3 looks misnamed"):
+            eutely.train(tables, stages=True, handedness="right")
     lineage = (("p", "zygote"), ("s", "zygote")) if are_sisters else ()
     options = engine.TrainOptions(staged=True, lineage=lineage)
     atlas = pipeline.train_tables(tables, options, handedness="right")
