@@ -10,6 +10,9 @@ from dataclasses import dataclass, replace
 
 from threadpoolctl import threadpool_limits
 
+from benchmarks.naming.accuracy import with_interval
+from benchmarks.naming.embryos import EMBALIGN, UNCOMPRESSED
+from benchmarks.printing import MISSED_AIM, print_table, progress
 from eutely.engine import Animal, Atlas
 from eutely.formats import Table, read
 from eutely.formats.limits import FEWEST_ROIS
@@ -28,10 +31,6 @@ from tests.fixtures.worms import (
     top1,
     train_on,
 )
-
-from .accuracy import with_interval
-from .embryos import EMBALIGN, UNCOMPRESSED
-from .printing import MISSED_AIM, print_table, progress
 
 MOST_CALIBRATION_ERROR = 0.04
 LEAST_CHOSEN, MOST_TIME = 0.98, 2.0  # the share of right choices; times one labeling

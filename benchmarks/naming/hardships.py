@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.naming.accuracy import HEADER, summary
 from eutely.engine import Animal, Code, shared_handedness, train
 from tests.fixtures import hardships
 from tests.fixtures.cases import (
@@ -35,8 +36,6 @@ from tests.fixtures.worms import (
     top1,
     train_on,
 )
-
-from .accuracy import HEADER, summary
 
 ORDERS = list(itertools.permutations(("red", "green", "blue")))[1:]
 LARVAE = 20, 6  # to train, and to test in each shape

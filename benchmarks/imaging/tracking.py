@@ -11,15 +11,14 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.printing import MISSED_AIM, print_table, progress
+from benchmarks.timing.speed import coherent_point_drift, seconds
 from eutely import formats, pipeline
 from eutely.formats import Movie
 from eutely.formats.writers.exports import measured_csv
 from eutely.pipeline import movies
 from tests.fixtures.worms import DATA
 from tests.made_up_movies import calibration_error, own_tracks
-
-from .printing import MISSED_AIM, print_table, progress
-from .speed import coherent_point_drift, seconds
 
 REFERENCES, OTHERS = 5, 6  # frames, evenly spread, and for each reference
 TIMED_EVERY = 10  # frames, for pycpd

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.naming.accuracy import with_interval
 from eutely.engine import Atlas
 from eutely.engine.assignment.claims import NO_CONSTRAINTS
 from eutely.engine.inference.matching import final_pairs, match
@@ -19,8 +20,6 @@ from eutely.engine.registration.refinement import refine
 from eutely.engine.registration.registration import register
 from tests.fixtures.cases import DEFAULTS, Bench, hidden
 from tests.fixtures.worms import FOLDS, Score, Worm, load_glr1, score, split, train_on
-
-from .accuracy import with_interval
 
 FREE_ROUNDS = 10
 ATLAS_SIZES = (2, 4, 8, 12)

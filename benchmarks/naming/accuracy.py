@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.printing import progress
 from eutely.engine import POOR_FIT
 from tests.fixtures.cases import CASES, PARTS, Bench
 from tests.fixtures.worms import (
@@ -22,8 +23,6 @@ from tests.fixtures.worms import (
     top1,
     top5,
 )
-
-from .printing import progress
 
 HEADER = (
     "| Case | Top-1 | Top-5 | ECE | Share given 0.95 or more | Of those, right | Poor fit |\n"

@@ -18,14 +18,13 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.printing import MISSED_AIM, print_table, progress
+from benchmarks.site.proofreading_load import proofread_together
+from benchmarks.timing.reading import HEAD
 from tests import servers
 from tests.fixtures.worms import DATA
 from tests.lab import names_in
 from tests.live import Api, LiveSite, stop_process, wait_until
-
-from .printing import MISSED_AIM, print_table, progress
-from .proofreading_load import proofread_together
-from .reading import HEAD
 
 LONGEST_WAIT = 1800  # seconds, for the queue to empty
 WORKERS = 2

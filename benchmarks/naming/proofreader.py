@@ -12,13 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.printing import print_table, progress
 from eutely import read
 from eutely.engine import Atlas, Claim, Floats, label
 from eutely.pipeline import Annotation
 from labeling.proofreading.order import asking_order
 from tests.fixtures.worms import FOLDS, Worm, load_heads, split, train_on
-
-from .printing import print_table, progress
 
 GOAL = 0.98
 ORDERS = ("ours", "random")

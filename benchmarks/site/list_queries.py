@@ -11,10 +11,9 @@ from pathlib import Path
 from uuid import uuid4
 
 from atlas_site.serving.startup import upgrade_site
+from benchmarks.printing import MISSED_AIM, print_table
 from tests.cast import make_user
 from tests.lab import InProcess, Lab
-
-from .printing import MISSED_AIM, print_table
 
 SIZES = (100, 10_000)
 SLUG = "crowded"

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.printing import print_table
 from eutely.engine import Atlas, label
 from tests.fixtures.worms import (
     FOLDS,
@@ -26,8 +27,6 @@ from tests.fixtures.worms import (
     top1,
     train_on,
 )
-
-from .printing import print_table
 
 LAST = 100
 NEIGHBOURS = 3  # one timing is noisy, so each figure is the median of this many steps

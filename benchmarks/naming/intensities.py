@@ -6,10 +6,9 @@ python -m benchmarks.intensities
 import argparse
 from typing import get_args
 
+from benchmarks.printing import print_table
 from eutely.engine import Intensity, TrainOptions, label
 from tests.fixtures.worms import FOLDS, load_heads, score, split, top1, top5, train_on
-
-from .printing import print_table
 
 
 def main() -> None:

@@ -8,14 +8,13 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.printing import MISSED_AIM, print_table, progress
 from eutely import engine, formats, pipeline
 from eutely.engine import Flags, Floats
 from eutely.formats.limits import FEWEST_ROIS
 from eutely.formats.writers.results import class_probabilities
 from tests.fixtures.worms import DATA
 from tests.made_up_movies import calibration_error
-
-from .printing import MISSED_AIM, print_table, progress
 
 FOLDER = DATA / "embryos"
 # A quarter of its names lie across the embryo from where all the others have them. It is offered

@@ -10,12 +10,11 @@ from functools import partial
 
 import numpy as np
 
+from benchmarks.printing import print_table
 from eutely.engine import Model, TrainOptions, derive, train
 from eutely.engine.features import FEATURES
 from tests.fixtures.tissues import TYPES, tissue
 from tests.fixtures.twins import accuracy, twins, with_noise
-
-from .printing import print_table
 
 MODELS: tuple[Model, ...] = ("uv", "cmv", "fmv")
 FIRST_TEST_SEED = 1000

@@ -11,10 +11,9 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.printing import MISSED_AIM, print_table
+from benchmarks.timing.reading import HEAD
 from tests.fixtures.worms import DATA
-
-from .printing import MISSED_AIM, print_table
-from .reading import HEAD
 
 WANTED_SPEEDUP = 1.7
 

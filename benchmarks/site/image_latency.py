@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.printing import print_table
+from benchmarks.site.browsing import signed_in_page
 from eutely.formats import read
 from eutely.images import Optics, render
 from tests.browser.driving import EXAMPLES, ImageViewer, upload
 from tests.fixtures.stacks import write_ome
-
-from .browsing import signed_in_page
-from .printing import print_table
 
 VOXEL = (0.15, 0.15, 1.0)  # microns
 SHAPE = (40, 300, 1000)

@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.printing import print_table, progress
+from benchmarks.site.browsing import signed_in_page
 from tests.browser.driving import EXAMPLES, Viewer, contribute, new_context, table_of, upload
-
-from .browsing import signed_in_page
-from .printing import print_table, progress
 
 SPACING = 5.0  # between neighbouring cells
 JITTER = 0.8  # of a cell from animal to animal, in the same unit

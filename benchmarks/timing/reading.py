@@ -13,10 +13,9 @@ from functools import partial
 import numpy as np
 import tifffile
 
+from benchmarks.printing import MISSED_AIM, print_table
 from eutely.formats import labels_csv, probabilities_csv, read
 from eutely.pipeline import BUILTIN_ATLAS_PATH, builtin_atlas, label_table
-
-from .printing import MISSED_AIM, print_table
 
 GROWTH = 10
 ALLOWED_GROWTH = 12

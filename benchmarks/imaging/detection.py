@@ -15,14 +15,13 @@ from pathlib import Path
 import numpy as np
 from skimage.feature import blob_log
 
+from benchmarks.printing import MISSED_AIM, print_table, progress
 from eutely import engine, formats, images, pipeline
 from eutely.formats import Image
 from eutely.images import Optics
 from eutely.pipeline.builtin.make_examples import FOLDER
 from tests.fixtures import worms
 from tests.fixtures.stacks import write_ome
-
-from .printing import MISSED_AIM, print_table, progress
 
 KINDS = {"worm": (3.0, 0.75), "mouse": (12.0, 0.85)}  # the diameter in microns, and the aim for F1
 OPTICS = {

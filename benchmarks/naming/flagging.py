@@ -13,13 +13,12 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from benchmarks.printing import print_table
 from curation.assessment.duplicates import fingerprint, same_animal
 from curation.assessment.quality import assess
 from eutely.engine import Animal, Claim, Rois
 from eutely.formats import mirror_name
 from tests.fixtures.worms import FOLDS, load_heads, split, train_on
-
-from .printing import print_table
 
 SHUFFLED_SHARE = 0.3
 AGAINST_NAMES = {"mirror", "implausible_names", "poor_fit", "no_shared_names"}

@@ -1,0 +1,1 @@
+"""Stacks and movies: detecting, linking, matching, and the whole way to named traces."""

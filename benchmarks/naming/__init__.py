@@ -1,0 +1,1 @@
+"""How often names are right, and how honest their probabilities are."""

@@ -1,0 +1,1 @@
+"""A live site: its pages, its queries and its workers."""
