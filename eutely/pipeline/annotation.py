@@ -18,6 +18,7 @@ from .animals import name_notices, reading_of
 from .plausibility import ImplausibleName
 
 CONFIDENT = 0.9  # the probability from which a name is counted as confident
+DISPUTED = 0.5  # the probability of an answer on which two people differ
 
 
 class NameCode(StrEnum):
@@ -30,6 +31,7 @@ class Answer:
 
     claim: Claim
     origin: str = CONFIRMED  # the model's, for a name that was accepted in bulk
+    disputed: str = ""  # what another person had said instead, until that is settled
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,7 @@ class Annotation:
     implausible: tuple[ImplausibleName, ...] = ()
     withdrawn: Mapping[int, str] = field(default_factory=dict)  # accepted names that lapsed
     notices: tuple[str, ...] = ()  # how the names were read
+    disputed: Mapping[int, str] = field(default_factory=dict)  # what the other person had said
 
     def __len__(self) -> int:
         return len(self.table)
@@ -91,18 +94,17 @@ class Annotation:
     @cached_property
     def names(self) -> tuple[str, ...]:
         """A person's name whether or not the atlas has it, or else the model's; empty for none."""
-        # A run that is older than the last answer may still propose the name elsewhere.
-        taken = set() if self.shared_names else _sure_names(self.table, self.claims, self.told)
-
-        def name(roi: int) -> str:
-            if self.decided[roi]:
-                return "".join(self.claims[roi].cells)
-            if self._beyond_the_run[roi]:
-                return self._words[roi]
-            proposal = self.proposals[roi]
-            return "" if (proposal, _frame(self.table, roi)) in taken else proposal
-
-        return tuple(map(name, range(len(self))))
+        return tuple(
+            "".join(claim.cells) if decided else word if kept else proposal
+            for claim, decided, word, kept, proposal in zip(
+                self.claims,
+                self.decided,
+                self._words,
+                self._beyond_the_run,
+                self._free_proposals,
+                strict=True,
+            )
+        )
 
     @cached_property
     def origins(self) -> tuple[str, ...]:
@@ -144,11 +146,14 @@ class Annotation:
             return np.full(len(self), np.nan)
         of_cell = self.labeling.probabilities[np.arange(len(self)), self.cells]
         otherwise = np.where(self.named & self.by_people, np.nan, self.labeling.p_none)
-        return np.where(self.told, 1.0, np.where(self.cells >= 0, of_cell, otherwise))
+        given = np.where(np.isin(np.arange(len(self)), list(self.disputed)), DISPUTED, 1.0)
+        is_given = self.told | self._open_class
+        return np.where(is_given, given, np.where(self.cells >= 0, of_cell, otherwise))
 
     @cached_property
     def doubted(self) -> Flags:
-        return np.isin(np.arange(len(self)), [name.roi for name in self.implausible])
+        rois = [*(name.roi for name in self.implausible), *self.disputed]
+        return np.isin(np.arange(len(self)), rois)
 
     @cached_property
     def confident(self) -> Flags:
@@ -169,6 +174,8 @@ class Annotation:
         }
         for each in self.implausible:
             flags[each.roi] = f"The atlas finds {each.name} implausible here."
+        for roi, other in self.disputed.items():
+            flags[roi] = f"Disputed: a colleague said {other}."
         return flags
 
     @property
@@ -205,6 +212,16 @@ class Annotation:
             labeling=labeling,
             implausible=tuple(doubts),
             withdrawn={place[row]: name for row, name in self.withdrawn.items() if row in place},
+            disputed={place[row]: said for row, said in self.disputed.items() if row in place},
+        )
+
+    @cached_property
+    def _free_proposals(self) -> tuple[str, ...]:
+        """A run that is older than the last answer may still propose that name elsewhere."""
+        taken = set() if self.shared_names else _sure_names(self.table, self.claims, self.told)
+        return tuple(
+            "" if (name, _frame(self.table, roi)) in taken else name
+            for roi, name in enumerate(self.proposals)
         )
 
     @cached_property
@@ -219,10 +236,23 @@ class Annotation:
 
     @cached_property
     def _beyond_the_run(self) -> Flags:
-        """Doubtful and partial names that it cannot settle, as it knows none of their cells."""
+        """Doubtful and partial names that it does not settle, and that so stand as written."""
         known = self.cell_index.keys()
         unknown = [bool(claim.cells) and known.isdisjoint(claim.cells) for claim in self.claims]
-        return np.array(unknown) & ~self.decided
+        return (np.array(unknown) & ~self.decided) | self._open_class
+
+    @cached_property
+    def _open_class(self) -> Flags:
+        """Where a person named a class of the atlas, and the run picks none of its cells."""
+        known = self.cell_index.keys()
+        return np.array(
+            [
+                claim.kind == "partial"
+                and not (self.blind or known.isdisjoint(claim.cells) or proposal in claim.cells)
+                for claim, proposal in zip(self.claims, self._free_proposals, strict=True)
+            ],
+            dtype=bool,
+        )
 
 
 def said_by_people(
@@ -284,6 +314,7 @@ def annotate(
         ),
         withdrawn=withdrawn,
         notices=name_notices(table, atlas, said) if atlas else reading.notices,
+        disputed={roi: answer.disputed for roi, answer in answers.items() if answer.disputed},
     )
 
 

@@ -36,6 +36,7 @@ class RoiSerializer(serializers.Serializer[Any]):
     probability = serializers.FloatField(allow_null=True)
     origin = serializers.CharField()
     likely_clutter = serializers.BooleanField()
+    is_disputed = serializers.BooleanField(help_text="Two people gave different answers.")
 
 
 class PlaceSerializer(serializers.Serializer[Any]):
@@ -213,6 +214,7 @@ def _rows(now: Annotation, places: Any) -> list[dict[str, Any]]:
             "probability": None if math.isnan(chances[roi]) else chances[roi],
             "origin": now.origins[roi],
             "likely_clutter": clutter[roi],
+            "is_disputed": roi in now.disputed,
         }
         for roi in places
     ]

@@ -10,6 +10,7 @@ MAX_TAG_LENGTH = 50
 
 class Lab(models.Model):
     name = models.CharField(max_length=MAX_LAB_NAME_LENGTH)
+    wanted_cells = models.JSONField(default=dict, blank=True, help_text="Those to proofread.")
     created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:

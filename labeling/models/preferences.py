@@ -16,6 +16,7 @@ class Preferences(models.Model):
         Context, null=True, blank=True, on_delete=models.SET_NULL, related_name="+"
     )
     voxel_size = models.JSONField(default=list, blank=True)
+    wanted_cells = models.JSONField(default=dict, blank=True, help_text="Those to proofread.")
 
     def __str__(self) -> str:
         return f"Preferences of {self.user}"

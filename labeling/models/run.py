@@ -25,6 +25,9 @@ class Run(models.Model):
     options = models.JSONField(default=dict, blank=True)
     revision = models.PositiveIntegerField(default=0, help_text="The revision that it saw.")
     slots = models.JSONField(null=True, blank=True, help_text="Its ROIs, if they were edited.")
+    inputs = models.CharField(
+        max_length=64, blank=True, help_text="Of a first run: see `services.first_runs`."
+    )
 
     file = models.FileField(max_length=255)
     checksum = models.CharField(max_length=64)

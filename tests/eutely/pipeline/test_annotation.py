@@ -124,3 +124,12 @@ def test_shuffled_names_are_kept_but_doubted_and_true_ones_are_not(worm):
     assert "names-doubted" in result.warning_codes
     assert (result.names, set(result.origins) - {""}) == (tuple(shuffled), {"uploaded"})
     assert result.annotation.confident.mean() < 0.2
+
+
+def test_a_class_holds_where_the_run_picks_none_of_its_cells():
+    ava = (Claim("partial", ("AVAL", "AVAR")), "confirmed")
+    chances, cells = [[0.9, 0.1], [0.1, 0.9], [0.0, 0.0]], ("AVAL", "AVAR")
+    annotation = annotation_with(chances, {0: ava, 2: ava}, cells)
+    assert annotation.names == ("AVAL", "AVAR", "AVA")
+    assert annotation.origins == ("model", "model", "confirmed")
+    assert annotation.probabilities[2] == 1
