@@ -14,7 +14,7 @@ from eutely.engine import EutelyError
 from eutely.pipeline import Annotation
 from labeling import access
 from labeling.models import EditStep, Recording
-from labeling.proofreading import edits, handedness, history, placing, rerun
+from labeling.proofreading import edits, handedness, history, placing, rerun, sheet, wanted
 from labeling.proofreading.order import asking_order, likely_clutter
 from labeling.services.names import annotation_of
 from labeling.services.rois import rois_of
@@ -60,6 +60,17 @@ class ThresholdSerializer(serializers.Serializer[Any]):
 
 class AcceptSerializer(serializers.Serializer[Any]):
     threshold = serializers.FloatField(help_text="The least probability, such as 0.95.")
+
+
+class ConfirmSerializer(serializers.Serializer[Any]):
+    names = serializers.DictField(child=serializers.CharField(), help_text="By `roi`.")
+
+
+class WantedSerializer(serializers.Serializer[Any]):
+    names = serializers.ListField(
+        child=serializers.CharField(), default=list, help_text="Such as AVAL, AVA or RM*."
+    )
+    traced = serializers.BooleanField(default=False, help_text="Also the ROIs that have a trace.")
 
 
 class HandSerializer(serializers.Serializer[Any]):
@@ -142,7 +153,24 @@ class RoiViews(viewsets.ViewSet):
         """The ROIs that need an answer, in the order in which the viewer offers them."""
         recording = self._recording()
         now, skipped = annotation_of(recording), rois_of(recording).places_of(recording.skipped)
-        return Response(_rows(now, asking_order(now, skipped)))
+        return Response(_rows(now, asking_order(now, skipped, wanted.wanted_of(recording, now))))
+
+    @extend_schema(responses=WantedSerializer)
+    def wanted_cells(self, request: Request, pk: int) -> Response:
+        """The cells that the queue asks about; all, if none are chosen."""
+        return Response(WantedSerializer(wanted.choice_of(self._recording())).data)
+
+    @extend_schema(request=WantedSerializer, responses=WantedSerializer)
+    def choose_cells(self, request: Request, pk: int) -> Response:
+        """Choose them for the recording's lab, or without one for its owner's recordings."""
+        recording, asked = self._recording(), checked(WantedSerializer, request)
+        choice = wanted.choose_cells(user=request.user, recording=recording, **asked)
+        return Response(WantedSerializer(choice).data)
+
+    @extend_schema(request=ConfirmSerializer, responses=EditSerializer)
+    def confirm(self, request: Request, pk: int) -> Response:
+        """Confirm several of the model's names as your own, in one edit."""
+        return self._said(self._edit(sheet.confirm_names, ConfirmSerializer))
 
     @extend_schema(request=AcceptSerializer, responses=EditSerializer)
     def accept(self, request: Request, pk: int) -> Response:

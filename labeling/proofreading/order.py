@@ -1,26 +1,46 @@
 """Which ROI to ask about next."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from eutely.engine import Flags, Floats, Labeling
+from eutely.engine import Flags, Floats, Ints, Labeling
 from eutely.formats.naming.origins import CONFIRMED
 from eutely.pipeline import Annotation
 
 TINY = 1e-9  # a probability below which ratios are rounding noise
+RIVAL = 0.02  # the chance of being a wanted cell from which an ROI is worth a look
 
 
-def answer_values(labeling: Labeling, shared_names: bool = False) -> Floats:
+@dataclass(frozen=True, eq=False)
+class Wanted:
+    """Cells whose ROIs must be found, and ROIs whose names must be right."""
+
+    cells: Flags  # (n_cells,) of the run
+    rois: Flags  # (n_rois,)
+
+    def holders(self, cells: Ints) -> Flags:
+        """The wanted ROIs and those named as a wanted cell; `cells` is each ROI's, or -1."""
+        return self.rois | ((cells >= 0) & self.cells[cells])
+
+
+def answer_values(
+    labeling: Labeling, shared_names: bool = False, wanted: Wanted | None = None
+) -> Floats:
     """How many wrong names an answer for each ROI is expected to put right, (n_rois,).
 
     It mends the ROI's own name. And if the ROI proves to be a cell that another one holds, that
     one falls back on its runner-up, so one answer settles both ROIs of a tight pair.
     """
-    own_error = 1 - labeling.confidence
+    own_error = counted_error = 1 - labeling.confidence
+    counts = np.ones(len(own_error), dtype=bool)
+    if wanted is not None:
+        counts = wanted.holders(labeling.assignment)
+        counted_error = np.where(counts, own_error, labeling.probabilities @ wanted.cells)
     if shared_names:
-        return own_error
+        return counted_error
     holders = np.flatnonzero(labeling.assignment >= 0)
     held = labeling.assignment[holders]
     rivals = labeling.probabilities[holders]
@@ -28,9 +48,10 @@ def answer_values(labeling: Labeling, shared_names: bool = False) -> Floats:
     runner_up = np.maximum(rivals.max(axis=1, initial=0), labeling.p_none[holders])
     mended = np.zeros(len(labeling.cells))
     mended[held] = np.minimum(runner_up / np.maximum(own_error[holders], TINY), 1)
+    mended[held] *= counts[holders]
     knock_on = labeling.probabilities @ mended
     knock_on[holders] -= labeling.probabilities[holders, held] * mended[held]
-    return np.nan_to_num(own_error + knock_on)
+    return np.nan_to_num(counted_error + knock_on)
 
 
 @lru_cache(2)  # the viewer asks for every ROI
@@ -42,18 +63,40 @@ def likely_clutter(annotation: Annotation) -> Flags:
     return annotation.labeling.likely_clutter & is_open
 
 
-def asking_order(annotation: Annotation, skipped: Sequence[int] = ()) -> list[int]:
+def in_scope(annotation: Annotation, wanted: Wanted | None) -> Flags:
+    """The ROIs that are wanted or named as a wanted cell, and their rivals for those names."""
+    if wanted is None or annotation.labeling is None:
+        return np.ones(len(annotation), dtype=bool)
+    holders, contested = wanted.holders(annotation.cells), wanted.cells.copy()
+    if not annotation.shared_names:
+        contested[annotation.cells[holders & (annotation.cells >= 0)]] = True
+    return holders | (annotation.labeling.probabilities @ contested >= RIVAL)
+
+
+def expected_wrong(annotation: Annotation, wanted: Wanted | None) -> float:
+    """A rival counts by its chance of being a wanted cell: its other errors harm nobody."""
+    if wanted is None or annotation.labeling is None:
+        return annotation.expected_wrong
+    holders = wanted.holders(annotation.cells)
+    of_rival = annotation.labeling.probabilities @ wanted.cells
+    errors = np.where(holders, (1 - annotation.probabilities) * (annotation.cells >= 0), of_rival)
+    return float(np.nansum(errors[in_scope(annotation, wanted) & ~annotation.by_people]))
+
+
+def asking_order(
+    annotation: Annotation, skipped: Sequence[int] = (), wanted: Wanted | None = None
+) -> list[int]:
     """The ROIs that need an answer: flagged ones, the most telling ones, and last those put off."""
     if annotation.labeling is None:
         values = np.zeros(len(annotation))
     else:
-        values = answer_values(annotation.labeling, annotation.shared_names)
+        values = answer_values(annotation.labeling, annotation.shared_names, wanted)
+    is_open = ~annotation.decided & ~likely_clutter(annotation) & in_scope(annotation, wanted)
     # Someone who answered "AVA" has said all that they know of it.
     hinted = [roi for roi, origin in enumerate(annotation.claim_origins) if origin == CONFIRMED]
     put_off = {roi: place for place, roi in enumerate([*hinted, *skipped], 1)}
     return sorted(
-        np.flatnonzero(
-            (~annotation.decided & ~likely_clutter(annotation)) | annotation.doubted
-        ).tolist(),
+        # A person's wrong name misleads the run about any cell, wanted or not.
+        np.flatnonzero(is_open | annotation.doubted).tolist(),
         key=lambda roi: (put_off.get(roi, 0), roi not in annotation.flags, -values[roi]),
     )

@@ -3,12 +3,15 @@
 from collections.abc import Iterable
 from contextlib import suppress
 
+import numpy as np
+
 from eutely.engine import SURE_OF_HAND, Code, code_of
 from eutely.formats import mirror_name
 from eutely.pipeline import Annotation
 from labeling.exceptions import FileDamaged
-from labeling.models import HandSource, Recording, Run
-from labeling.proofreading.order import asking_order
+from labeling.models import HandSource, Origin, Recording, Run
+from labeling.proofreading.order import asking_order, expected_wrong
+from labeling.proofreading.wanted import wanted_of
 
 from .names import annotation_of
 
@@ -42,7 +45,9 @@ def hand_source(recording: Recording, annotation: Annotation) -> HandSource | No
 
 
 def _names_tell_sides(annotation: Annotation) -> bool:
-    anchors = (annotation.by_people & (annotation.cells >= 0)).nonzero()[0]
+    """Only the file's own do: an answer is given with the model's sides in view."""
+    in_file = np.array(annotation.claim_origins) == Origin.UPLOADED
+    anchors = (annotation.by_people & in_file & (annotation.cells >= 0)).nonzero()[0]
     sided = [roi for roi in anchors if mirror_name(annotation.names[roi]) != annotation.names[roi]]
     return bool(2 * annotation.doubted[sided].sum() < len(sided))
 
@@ -51,13 +56,14 @@ def _summarise(recording: Recording, run: Run) -> None:
     annotation = annotation_of(recording)
     assert annotation.labeling is not None
     answered = annotation.decided & ~annotation.doubted & ~annotation.dismissed
+    wanted = wanted_of(recording, annotation)
     summary = {
         "summary_revision": recording.revision,
         "confident_count": int(annotation.confident.sum()),
         "doubted_count": len(annotation.implausible),
         "answered_count": int(answered.sum()),
-        "open_count": len(asking_order(annotation)),
-        "expected_wrong": annotation.expected_wrong,
+        "open_count": len(asking_order(annotation, wanted=wanted)),
+        "expected_wrong": expected_wrong(annotation, wanted),
         "warnings": list(annotation.warnings),
         "warning_codes": list(map(code_of, annotation.warnings)),
         "labeled_handedness": annotation.labeling.handedness,
