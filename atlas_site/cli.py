@@ -1,15 +1,16 @@
 """The `eutely` command. Each module of `commands` that has `add_arguments` and `run` is one."""
 
 import argparse
+import atexit
+import gc
 import glob
 import importlib
 import io
 import os
-import pkgutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from types import ModuleType
 
 from . import commands
 from .commands import site
@@ -34,10 +35,24 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows code page lacks most letters
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return _run(_parser(words).parse_args(words))
+        with _loading() if argv is None else nullcontext():
+            parser = _parser(words)
+        return _run(parser.parse_args(words))
     except KeyboardInterrupt:
         error("interrupted")
         return INTERRUPTED
+
+
+@contextmanager
+def _loading() -> Iterator[None]:
+    """Imports live as long as the process, so searching them for garbage only costs time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+        atexit.register(gc.freeze)
 
 
 def _run(arguments: argparse.Namespace) -> int:
@@ -69,27 +84,32 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"eutely {_version(words)}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, module in _commands(words[0] if words else "").items():
-        description = (module.__doc__ or "").strip()
+    for name, (path, file) in _command_files().items():
+        if not (description := _description(file)):
+            continue
         subparser = subparsers.add_parser(
             name, help=description.partition("\n")[0], description=description
         )
-        module.add_arguments(subparser)
-        subparser.set_defaults(run=module.run)
+        if name in words:  # importing the library for the others would take most of a second
+            module = importlib.import_module(path)
+            module.add_arguments(subparser)
+            subparser.set_defaults(run=module.run)
     return parser
 
 
-def _commands(wanted: str) -> dict[str, ModuleType]:
-    """The wanted command alone, so that it starts fast; failing that, all of them."""
-    available = {
-        found.name.replace("_", "-"): f"{package.__name__}.{found.name}"
+def _command_files() -> dict[str, tuple[str, Path]]:
+    """By the name that it would have as a command, each module's dotted path and its file."""
+    return {
+        file.stem.replace("_", "-"): (f"{package.__name__}.{file.stem}", file)
         for package in (commands, site)
-        for found in pkgutil.iter_modules(package.__path__)
+        for file in sorted(Path(package.__path__[0]).glob("*.py"))
     }
-    if wanted in available and hasattr(module := importlib.import_module(available[wanted]), "run"):
-        return {wanted: module}
-    modules = {name: importlib.import_module(path) for name, path in available.items()}
-    return {name: module for name, module in modules.items() if hasattr(module, "run")}
+
+
+def _description(file: Path) -> str:
+    """A command's docstring, read without importing it. Empty if the module is no command."""
+    source = file.read_text(encoding="utf-8")
+    return source.split('"""')[1].strip() if "\ndef run(" in source else ""
 
 
 def _version(words: Sequence[str]) -> str:
@@ -100,7 +120,7 @@ def _version(words: Sequence[str]) -> str:
     try:
         return metadata.version("eutely")
     except metadata.PackageNotFoundError:
-        return "(not installed)"
+        return importlib.import_module("eutely").__version__
 
 
 if __name__ == "__main__":

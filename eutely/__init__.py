@@ -1,16 +1,29 @@
 """Eutely for notebooks: read, train and label, on files, arrays and data frames.
 
 >>> import eutely
->>> result = eutely.label("head.csv", handedness="left")
->>> result.to_frame()
+>>> eutely.label(eutely.example(), handedness="right")
+<Result: ... ROIs named>
 """
 
 from eutely.engine import EutelyError
 from eutely.formats import Table
 
-from .api import EutelyWarning, atlases, detect, label, load_atlas, read, save_atlas, train
+from .api import (
+    EutelyWarning,
+    atlases,
+    detect,
+    example,
+    label,
+    label_batch,
+    load_atlas,
+    read,
+    save_atlas,
+    train,
+)
 from .movies import combine, match, traces, track
 from .result import Result
+
+__version__ = "0.3.0"
 
 __all__ = [
     "EutelyError",
@@ -20,7 +33,9 @@ __all__ = [
     "atlases",
     "combine",
     "detect",
+    "example",
     "label",
+    "label_batch",
     "load_atlas",
     "match",
     "read",

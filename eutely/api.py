@@ -3,8 +3,9 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Final, Literal, cast
 
 from eutely import engine, formats, images, pipeline
 from eutely.engine import (
@@ -14,18 +15,20 @@ from eutely.engine import (
     LabelOptions,
     Marginals,
     Model,
+    Progress,
     Registration,
     Search,
     TrainOptions,
 )
 from eutely.engine.features import canonical_features
 from eutely.formats import BadOption, ReadOptions, Table
-from eutely.formats.frames import is_in_memory, read_in_memory
 from eutely.formats.options import VoxelSize
+from eutely.pipeline import workflow
 
 from .result import Result
 
 FilePath = str | os.PathLike[str]
+SHARED: Final = "shared"
 
 
 class EutelyWarning(UserWarning):
@@ -45,28 +48,43 @@ def read(
     decimal: str | None = None,
     recording: str | None = None,
 ) -> Table:
-    """A file in any format, a data frame, a dict of columns, or an (n, 2 or 3) array of x, y, z.
+    """Reads a recording's ROIs.
 
-    `names` gives the names of an array's or a frame's rows. What was assumed is in `.notices`.
-    `image` is the stack in which to measure a file's colours.
-    `recording` chooses one animal of a table that holds several.
+    Parameters
+    ----------
+    data
+        A file in any format, a data frame, a dict of columns, or an (n, 2 or 3) array of x, y, z.
+    names
+        The names of an array's or a data frame's rows.
+    voxel_size
+        Microns in x, y and z, for coordinates whose unit the file does not state.
+    columns
+        How to read unknown headers, as in `{"left": "x"}`. An empty name ignores the column.
+    channels
+        Renames channels, as in `{"1": "red"}`. An empty name drops the channel.
+    image
+        The stack in which to measure the colours of a file's points.
+    sheet
+        The sheet of a workbook.
+    encoding, decimal
+        A text file's encoding and decimal mark, if they are not recognised.
+    recording
+        Which animal, of a table that holds several.
+
+    Returns
+    -------
+    Table
+        What was assumed is in its `notices`.
+
+    Examples
+    --------
+    >>> eutely.read([[0, 0, 0], [4, 1, 2]], names=["AVAL", ""]).names
+    ('AVAL', '')
     """
-    if isinstance(data, Table):
-        return data
     options = ReadOptions(
-        _size(voxel_size),
-        columns or {},
-        channels or {},
-        encoding,
-        decimal,
-        sheet,
-        recording=recording,
+        _size(voxel_size), columns or {}, channels or {}, encoding, decimal, sheet, recording
     )
-    if is_in_memory(data):
-        return read_in_memory(data, names, options)
-    if names is not None:
-        raise BadOption("A file brings its own names; `names` is for arrays and data frames.")
-    return pipeline.table_of(pipeline.read_recording(data, options, image=image, fewest_rois=1))
+    return pipeline.table_of(workflow.open_recording(data, options, names=names, image=image))
 
 
 def detect(
@@ -79,7 +97,34 @@ def detect(
     scene: int | None = None,
     time: int | None = None,
 ) -> Table:
-    """The nuclei in a microscope's file, in microns. `scene` and `time` count from 1."""
+    """Finds the nuclei in a stack.
+
+    Parameters
+    ----------
+    stack
+        A microscope's file.
+    diameter
+        Of the usual nucleus, in microns.
+    threshold
+        The least score of a nucleus. A lower one finds dimmer nuclei.
+    voxel_size
+        Microns in x, y and z, in place of what the file says.
+    channels
+        Names the channels, as in `{"1": "red", "2": "green", "3": "blue"}`.
+    scene, time
+        Which of several, from 1.
+
+    Returns
+    -------
+    Table
+        Each nucleus's position in microns, with its colours and size.
+
+    Examples
+    --------
+    >>> nuclei = eutely.detect(eutely.example("synthetic-head.tif"))
+    >>> nuclei.unit, len(nuclei) > 100
+    ('µm', True)
+    """
     options = ReadOptions(_size(voxel_size), channels=channels or {})
     chosen = images.StackOptions(diameter, threshold, scene, time)
     table = images.detect_in_file(stack, options, chosen).table
@@ -101,24 +146,56 @@ def train(
     smooth_prior: bool = True,
     stages: bool = False,
 ) -> "engine.Atlas":
-    """Fits an atlas to partly named recordings, each anything that `read` takes or gives.
+    """Fits an atlas to partly named recordings.
 
-    With `stages`, each is one developing animal, with a `frame` column.
+    Parameters
+    ----------
+    recordings
+        Each is anything that `read` takes or gives.
+    model
+        "uv", "cmv" or "fmv": a variance for each value, a covariance for each cell, or one over
+        all cells.
+    features
+        Those to use, such as "position" and "color". The default is what the recordings have.
+    handedness
+        "right", "left" or "unknown": one for all, or one for each recording.
+    weights
+        How much each recording counts.
+    registered
+        The recordings are already in one frame.
+    naming
+        "celegans" if the names are a worm's cells. The default is guessed from them.
+    cell_types
+        Many ROIs of a recording share a name.
+    intensity
+        How intensities are made comparable between recordings, as `eutely train --intensity`.
+    smooth_prior
+        Neighbouring cells are expected to move together.
+    stages
+        Each recording is one developing animal, with a `frame` column.
+
+    Returns
+    -------
+    Atlas
+        For `label` and `save_atlas`.
+
+    Examples
+    --------
+    >>> random = np.random.default_rng(0)
+    >>> places, cells = random.uniform(0, 50, (12, 3)), list("ABCDEFGHIJKL")
+    >>> animals = [eutely.read(random.normal(places, 0.5), names=cells) for _ in range(4)]
+    >>> len(eutely.train(animals, handedness="right").cells)
+    12
     """
-    if isinstance(recordings, str | os.PathLike | Table | Mapping) or hasattr(
-        recordings, "columns"
-    ):
-        recordings = [recordings]
-    tables = [read(recording) for recording in recordings]
+    tables = [read(recording) for recording in _several(recordings)]
     tables = [table.frame_by_frame() if stages else table for table in tables]
     for each in (handedness, weights):
         if each is not None and not isinstance(each, str) and len(each) != len(tables):
             raise BadOption("Give one handedness and one weight for each recording.")
     _warn(notice for table in tables for notice in table.notices)
-    chosen = features.replace(",", " ").split() if isinstance(features, str) else features
     options = TrainOptions(
         model=model,
-        features=None if chosen is None else canonical_features(chosen),
+        features=_features(features),
         intensity=intensity,
         registered=registered,
         smooth_prior=smooth_prior,
@@ -155,56 +232,208 @@ def label(
     diameter: float = images.DIAMETER,
     scene: int | None = None,
     time: int | None = None,
+    threshold: float = images.THRESHOLD,
+    columns: Mapping[str, str] | None = None,
+    features: Sequence[str] | None = None,
+    usual_handedness: Handedness = "unknown",
+    progress: Progress | None = None,
 ) -> Result:
-    """Names anything that `read` takes or gives. Without `atlas`, it is a NeuroPAL head.
+    """Names a recording's ROIs.
 
-    `atlas` may be a built-in one's name, or "auto" for the one that fits best: see `.choice`.
-    The arguments from `image` on are those of `read` and `detect`. Given a stack itself, and not
-    its table, the atlas also settles which channels are its colours and looks for missed cells.
+    Parameters
+    ----------
+    recording
+        Anything that `read` takes or gives. Given a stack itself, and not its table, the atlas
+        also settles which channels are its colours, and looks for missed cells.
+    atlas
+        An atlas, its file, a built-in one's name, or "auto" for the built-in one that fits best.
+        The default is the NeuroPAL head.
+    handedness
+        "right", "left" or "unknown". `label_batch` estimates one from several recordings.
+    usual_handedness
+        The microscope's: a default for an unknown hand, which the cells may overrule.
+    ignore_names
+        Do not take the recording's own names as anchors.
+    features
+        Use only these of the atlas's, such as `["position"]`.
+    registered
+        The recording is already in the atlas's frame.
+    registration, cost, search, marginals, seed
+        The method, as the flags of `eutely label` with these names.
+    image, voxel_size, columns, channels
+        As for `read`.
+    diameter, threshold, scene, time
+        As for `detect`.
+    progress
+        Is called with what is done and the total, and may raise to cancel.
+
+    Returns
+    -------
+    Result
+        A name and a probability for each ROI.
+
+    Examples
+    --------
+    >>> head = eutely.label(eutely.example(), "auto", handedness="right")
+    >>> head.choice.name, "AVAL" in head.names
+    ('neuropal-head', True)
     """
-    if atlas is None or isinstance(atlas, str | os.PathLike):
-        atlas = None if pipeline.is_auto(atlas) else load_atlas(atlas)
+    if handedness == cast(str, SHARED):
+        raise BadOption("A shared hand takes several recordings: give them to `label_batch`.")
+    atlases = workflow.open_atlases(atlas, _features(features))
     options = LabelOptions("none" if registered else registration, cost, search, marginals, seed)
-    opened: pipeline.Opened
-    if isinstance(recording, Table) or is_in_memory(recording):
-        if image is not None:
-            raise BadOption("`image` is for points in a file. Save them as CSV first.")
-        opened = read(recording, voxel_size=voxel_size, channels=channels)
-    else:
-        reading = ReadOptions(_size(voxel_size), channels=channels or {})
-        stack = images.StackOptions(diameter, scene=scene, time=time)
-        opened = pipeline.read_recording(recording, reading, stack, image=image, fewest_rois=1)
-    choice = None
-    if atlas is None:
-        choice = pipeline.choose_atlas(
-            pipeline.table_of(opened),
-            ignore_names=ignore_names,
-            handedness=handedness,
-            options=options,
-        )
-        atlas = choice.atlas
-    _, annotation = pipeline.label_recording(
-        opened, atlas, ignore_names=ignore_names, handedness=handedness, options=options
+    opened = workflow.open_recording(
+        recording,
+        ReadOptions(_size(voxel_size), columns or {}, channels or {}),
+        images.StackOptions(diameter, threshold, scene, time),
+        image=image,
+        progress=progress,
     )
-    assert annotation.labeling is not None
-    doubts = (*(choice.warnings if choice else ()), *pipeline.all_warnings(annotation))
-    _warn(doubts)
-    classes = pipeline.has_classes(atlas)
-    return Result(annotation.table, annotation.labeling, doubts, classes, annotation, choice)
+    settings = workflow.Settings(handedness, usual_handedness, ignore_names, options)
+    done = workflow.choose_and_label(opened, atlases, settings, progress)
+    _warn(doubts := done.warnings)
+    annotation = done.annotation
+    classes = annotation.atlas is not None and pipeline.has_classes(annotation.atlas)
+    return Result(
+        annotation.table, done.labeling, doubts, classes, annotation, done.choice, done.vote
+    )
+
+
+def label_batch(
+    recordings: Iterable[Any],
+    atlas: "engine.Atlas | FilePath | None" = None,
+    *,
+    handedness: Handedness | Literal["shared"] = SHARED,
+    **options: Any,
+) -> list[Result]:
+    """Names several recordings of one microscope, whose hand is estimated from them together.
+
+    Parameters
+    ----------
+    recordings
+        Each is anything that `label` takes.
+    atlas, **options
+        As for `label`.
+    handedness
+        "shared", or else as for `label`.
+
+    Returns
+    -------
+    list of Result
+        One for each recording. A recording that seems to have the other hand gets a warning.
+
+    Examples
+    --------
+    >>> heads = [eutely.example("synthetic-head.csv"), eutely.example("synthetic-head-named.csv")]
+    >>> len(eutely.label_batch(heads))
+    2
+    """
+    recordings = _several(recordings)
+    if not pipeline.is_auto(atlas):  # opened once
+        opened = workflow.open_atlases(atlas, _features(options.pop("features", None)))
+        atlas = cast(engine.Atlas, opened)
+    if handedness != "shared":
+        return [label(each, atlas, handedness=handedness, **options) for each in recordings]
+    with warnings.catch_warnings(action="ignore", category=EutelyWarning):
+        votes = [cast(workflow.Vote, label(each, atlas, **options)._vote) for each in recordings]
+    shared, hands = workflow.share_hand(votes)
+    _warn([workflow.NO_SHARED_HAND] if shared.handedness == "unknown" and votes else ())
+    results = []
+    for recording, hand in zip(recordings, hands, strict=True):
+        own = options | {"usual_handedness": hand.usual_handedness}
+        result = label(recording, atlas, handedness=hand.handedness, **own)
+        _warn(hand.notices)
+        results.append(replace(result, warnings=(*hand.notices, *result.warnings)))
+    return results
 
 
 def atlases() -> dict[str, pipeline.Builtin]:
-    """The built-in atlases by name, each with its description, limits, licence and credit."""
+    """Lists the built-in atlases.
+
+    Returns
+    -------
+    dict
+        By name, each one's `title`, `description`, `limits`, `licence` and `credit`.
+
+    Examples
+    --------
+    >>> eutely.atlases()["neuropal-head"].title
+    'NeuroPAL head'
+    """
     return dict(pipeline.BUILTINS)
 
 
+def example(name: str = "synthetic-head.csv") -> Path:
+    """Finds one of the made-up recordings that come with Eutely.
+
+    Parameters
+    ----------
+    name
+        The file's name. "synthetic-head.tif" is a stack, and a wrong name lists the others.
+
+    Returns
+    -------
+    Path
+
+    Examples
+    --------
+    >>> eutely.read(eutely.example("synthetic-head-named.csv")).channels
+    ('red', 'green', 'blue')
+    """
+    folder = pipeline.BUILTINS[pipeline.DEFAULT_ATLAS].example_path.parent
+    names = sorted(path.name for path in folder.iterdir())
+    if name not in names:
+        raise BadOption(f"There is no example {name!r}. Choose from {', '.join(names)}.")
+    return folder / name
+
+
 def load_atlas(path: FilePath | None = None) -> "engine.Atlas":
-    """An atlas file, or a built-in atlas by its name. The default is "neuropal-head"."""
+    """Opens an atlas.
+
+    Parameters
+    ----------
+    path
+        An atlas file, or a built-in atlas's name. The default is "neuropal-head".
+
+    Returns
+    -------
+    Atlas
+
+    Examples
+    --------
+    >>> "AVAL" in eutely.load_atlas("neuropal-head").cells
+    True
+    """
     return pipeline.builtin_atlas() if path is None else pipeline.load_atlas(path)
 
 
 def save_atlas(atlas: "engine.Atlas", path: FilePath) -> None:
+    """Writes an atlas, for `load_atlas`, for `eutely label --atlas`, or to start one on a site.
+
+    Parameters
+    ----------
+    atlas
+        From `train` or `load_atlas`.
+    path
+        The file to write, usually ending in ".npz". One that exists is replaced.
+
+    Examples
+    --------
+    >>> eutely.save_atlas(eutely.load_atlas(), "head.npz")
+    >>> eutely.load_atlas("head.npz").cells == eutely.load_atlas().cells
+    True
+    """
     Path(path).write_bytes(engine.atlas_to_bytes(atlas))
+
+
+def _several(recordings: Any) -> list[Any]:
+    is_one = isinstance(recordings, str | os.PathLike | Table | Mapping)
+    return [recordings] if is_one or hasattr(recordings, "columns") else list(recordings)
+
+
+def _features(features: Sequence[str] | None) -> tuple[str, ...] | None:
+    chosen = features.replace(",", " ").split() if isinstance(features, str) else features
+    return None if chosen is None else canonical_features(chosen)
 
 
 def _size(voxel_size: Sequence[float] | None) -> VoxelSize | None:

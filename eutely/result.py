@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from eutely.engine import Floats, Labeling, code_of
 from eutely.formats import Table
 from eutely.formats.writers.results import Columns, columns_csv
-from eutely.pipeline import Annotation, Choice, annotate, exports
+from eutely.pipeline import Annotation, Choice, annotate, exports, workflow
 
 if TYPE_CHECKING:
     import pandas
@@ -17,14 +17,25 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Everything is in the order of the input's ROIs."""
+    """The names of a recording's ROIs. Everything is in the order of the input's ROIs.
+
+    Attributes
+    ----------
+    table
+        The ROIs that were labelled.
+    warnings
+        Whatever was skipped, assumed or is in doubt.
+    choice
+        With `atlas="auto"`: the chosen atlas's `name` and `fit`, and the `reason`.
+    """
 
     table: Table
     labeling: Labeling
     warnings: tuple[str, ...]
     has_classes: bool
     _annotation: Annotation | None = None
-    choice: Choice | None = None  # with `atlas="auto"`: which one was taken, and why
+    choice: Choice | None = None
+    _vote: workflow.Vote | None = None
 
     @cached_property
     def annotation(self) -> Annotation:

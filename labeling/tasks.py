@@ -19,7 +19,7 @@ def label_recording(progress: Progress, *, recording_id: int, version_id: int) -
         return
     is_choosing = recording.atlas_choice == choosing.PENDING
     whole = linking.waiting_movie(recording) if is_choosing else None
-    version = choosing.version_for(recording, version, whole)
+    version, choice = choosing.version_and_choice(recording, version, whole)
     recordings = Recording.objects.filter(pk=recording_id, context=version.context_id)
     if recording := recordings.first():
         frames.store_for_context(recording)
@@ -28,7 +28,7 @@ def label_recording(progress: Progress, *, recording_id: int, version_id: int) -
     while recording := recordings.first():
         progress(0, "Matching ROIs to the atlas")
         if runs.label_and_save(
-            recording, version, lambda done, total: progress(done / max(total, 1))
+            recording, version, lambda done, total: progress(done / max(total, 1)), choice
         ):
             choosing.look_for_better(recording)
             break

@@ -11,6 +11,7 @@ from eutely.engine import Handedness, Progress
 from eutely.formats import BadOption, Limits, ReadOptions, Table, parse_voxel_size
 from eutely.formats.limits import FEWEST_ROIS
 from eutely.formats.options import VoxelSize
+from eutely.pipeline import workflow
 
 from .console import warn
 
@@ -24,7 +25,7 @@ class Input:
 
     def open(self, *, for_registration: bool, progress: Progress | None = None) -> pipeline.Opened:
         fewest = FEWEST_ROIS if for_registration else 1
-        return pipeline.read_recording(
+        return workflow.open_recording(
             self.path,
             self.options,
             self.stack,

@@ -11,11 +11,10 @@ from typing import get_args
 
 import numpy as np
 
-from eutely import engine, formats, pipeline
-from eutely.engine import Cost, Handedness, LabelOptions, Marginals, Registration, Search
-from eutely.engine.features import canonical_features
+from eutely import formats, pipeline
+from eutely.engine import Atlas, Cost, LabelOptions, Marginals, Registration, Search
 from eutely.moved.paths import moved_names
-from eutely.pipeline import exports
+from eutely.pipeline import exports, workflow
 from eutely.pipeline.movies import Linked
 
 from .batch import Outcome, add_jobs_argument, outcomes_of, run_batch, whole_number
@@ -54,22 +53,14 @@ REGISTRATIONS = (
 
 
 @dataclass(frozen=True)
-class Settings:
-    atlas: Path | None
-    features: tuple[str, ...] | None
-    handedness: Handedness
-    ignore_names: bool
-    options: LabelOptions
-    protected: Protected
-    is_only_file: bool  # then the bar follows the run, and not the batch
-    usual_handedness: Handedness = "unknown"
-
-
-@dataclass(frozen=True)
 class LabelTask:
     source: Input
     targets: dict[str, Path]
-    settings: Settings
+    atlas: Path | None
+    features: tuple[str, ...] | None
+    settings: workflow.Settings
+    protected: Protected
+    is_only_file: bool  # then the bar follows the run, and not the batch
     warnings: tuple[str, ...] = ()  # of its place in the batch
 
 
@@ -123,33 +114,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     inputs = inputs_from(arguments)
-    settings = Settings(
-        arguments.atlas,
-        split_words(arguments.features) if arguments.features else None,
-        "unknown" if arguments.handedness == "shared" else arguments.handedness,
-        arguments.ignore_names,
-        LabelOptions(
+    settings = workflow.Settings(
+        handedness="unknown" if arguments.handedness == "shared" else arguments.handedness,
+        ignore_names=arguments.ignore_names,
+        options=LabelOptions(
             registration="none" if arguments.registered else arguments.registration,
             cost=arguments.cost,
             search=arguments.search,
             marginals=arguments.marginals,
             seed=arguments.seed,
         ),
-        Protected([*paths_of(inputs), arguments.atlas or pipeline.BUILTIN_ATLAS_PATH]),
-        is_only_file=len(inputs) == 1,
     )
+    atlas, features = arguments.atlas, split_words(arguments.features or "") or None
+    protected = Protected([*paths_of(inputs), atlas or pipeline.BUILTIN_ATLAS_PATH])
     _atlases.cache_clear()
-    _atlases(settings.atlas, settings.features)  # a bad one is one error, and workers share these
+    _atlases(atlas, features)  # a bad one is one error, and workers share these
     make_folder(arguments.out)
 
     suffixes = SUFFIXES | {kind: EXPORTS[kind] for kind in arguments.export}
-    paths = [each.path for each in inputs]
-    tasks = [
-        LabelTask(
-            source, {kind: arguments.out / (stem + end) for kind, end in suffixes.items()}, settings
+    paths, tasks = [each.path for each in inputs], []
+    for source, stem in zip(inputs, distinct_stems(paths, list(suffixes.values())), strict=True):
+        targets = {kind: arguments.out / (stem + end) for kind, end in suffixes.items()}
+        tasks.append(
+            LabelTask(source, targets, atlas, features, settings, protected, len(inputs) == 1)
         )
-        for source, stem in zip(inputs, distinct_stems(paths, list(suffixes.values())), strict=True)
-    ]
     if arguments.handedness == "shared":
         tasks = _with_one_hand(tasks, arguments.jobs)
     return run_batch("Labeling", _label, tasks, paths, arguments.jobs)
@@ -157,86 +145,49 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _with_one_hand(tasks: list[LabelTask], jobs: int) -> list[LabelTask]:
     """A file that fails has no vote, and is reported when it fails again."""
-    outcomes = enumerate(outcomes_of("Finding the hand", _trial_run, tasks, jobs))
-    runs = {place: outcome.value for place, outcome in outcomes if not outcome.error}
-    shared = pipeline.shared_handedness([*runs.values()])
+    outcomes = enumerate(outcomes_of("Finding the hand", _vote, tasks, jobs))
+    votes = {place: outcome.value for place, outcome in outcomes if not outcome.error}
+    shared, hands = workflow.share_hand([*votes.values()])
     if shared.handedness == "unknown":
-        warn("These files and this atlas do not show a handedness, so each file is on its own.")
+        warn(workflow.NO_SHARED_HAND)
         return tasks
     print(f"The files are {shared.handedness}-handed ({shared.probability:.0%})", flush=True)
-    notices = {place: shared.notices(run) for run, place in enumerate(runs)}
-    settings = replace(
-        tasks[0].settings, handedness=shared.stated, usual_handedness=shared.handedness
-    )
-    return [
-        replace(task, settings=settings, warnings=notices.get(k, ()))
-        for k, task in enumerate(tasks)
-    ]
+    for place, hand in zip(votes, hands, strict=True):
+        settings = hand.applied_to(tasks[place].settings)
+        tasks[place] = replace(tasks[place], settings=settings, warnings=hand.notices)
+    return tasks
 
 
 @cache
-def _atlases(path: Path | None, features: tuple[str, ...] | None) -> dict[str, "engine.Atlas"]:
-    """The one that was asked for, or all that `auto` chooses among."""
-    if pipeline.is_auto(path):
-        wanted = set(canonical_features(features or ()))
-        every = {name: pipeline.builtin_atlas(name) for name in pipeline.BUILTINS}
-        atlases = {n: atlas for n, atlas in every.items() if wanted <= {*atlas.features}} or every
-    else:
-        atlases = {"": pipeline.load_atlas(path) if path else pipeline.builtin_atlas()}
-    for name, atlas in atlases.items():
-        atlases[name] = engine.derive(atlas, features) if features else atlas
-        if len(atlases) == 1:
-            _ = atlases[name].gaussian  # computed once, before the workers fork
+def _atlases(path: Path | None, features: tuple[str, ...] | None) -> workflow.Atlases:
+    atlases = workflow.open_atlases(path, features)
+    if isinstance(atlases, Atlas):
+        _ = atlases.gaussian  # computed once, before the workers fork
     return atlases
 
 
 def _label(task: LabelTask) -> Outcome:
-    protected, targets = task.settings.protected, task.targets
-    for kind, target in targets.items():
+    for kind, target in task.targets.items():
         if kind not in OF_SOME_FILES:
-            protected.check(target)
-    opened, annotation, choice = _annotated(task)
-    outcome = write_exports(task.source, targets, protected, opened, annotation)
-    summary, doubts = f"{targets['labels']}: {outcome.summary}", choice.warnings if choice else ()
-    if choice and not doubts:
-        summary += f". {choice.reason}"
-    return Outcome(summary, task.warnings + doubts + outcome.warnings)
+            task.protected.check(target)
+    done = _labelled(task)
+    outcome = write_exports(task.source, task.targets, task.protected, done.opened, done.annotation)
+    summary = f"{task.targets['labels']}: {outcome.summary}"
+    if done.choice and not done.choice.warnings:
+        summary += f". {done.choice.reason}"
+    return Outcome(summary, task.warnings + done.warnings + outcome.warnings)
 
 
-def _trial_run(task: LabelTask) -> Outcome:
-    labeling = _annotated(task)[1].labeling
-    assert labeling is not None
-    # Only its fit and diagnostics count, and a batch's matrices would fill the memory.
-    return Outcome(value=replace(labeling, probabilities=labeling.probabilities[:0].copy()))
+def _vote(task: LabelTask) -> Outcome:
+    return Outcome(value=_labelled(task).vote)
 
 
-def _annotated(
-    task: LabelTask,
-) -> tuple[pipeline.Opened, pipeline.Annotation, pipeline.Choice | None]:
-    settings, choice = task.settings, None
-    atlases = _atlases(settings.atlas, settings.features)
-    registers = settings.options.registration != "none"
-    with progress_bar("Labeling", shown=settings.is_only_file) as progress:
+def _labelled(task: LabelTask) -> workflow.Labelled:
+    registers = task.settings.options.registration != "none"
+    with progress_bar("Labeling", shown=task.is_only_file) as progress:
         opened = task.source.open(for_registration=registers, progress=progress)
-        if pipeline.is_auto(settings.atlas):
-            choice = pipeline.choose_atlas(
-                pipeline.table_of(opened),
-                atlases,
-                ignore_names=settings.ignore_names,
-                handedness=settings.handedness,
-                usual_handedness=settings.usual_handedness,
-                options=settings.options,
-            )
-        opened, annotation = pipeline.label_recording(
-            opened,
-            choice.atlas if choice else atlases[""],
-            ignore_names=settings.ignore_names,
-            handedness=settings.handedness,
-            usual_handedness=settings.usual_handedness,
-            options=settings.options,
-            progress=progress,
-        )
-    return opened, annotation, choice
+        atlases = _atlases(task.atlas, task.features)
+        return workflow.choose_and_label(opened, atlases, task.settings, progress)
 
 
 def write_exports(

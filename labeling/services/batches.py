@@ -2,19 +2,17 @@
 
 import uuid
 from collections.abc import Sequence
-from dataclasses import replace
 
 from django.db import transaction
 from django.db.models import F
 
-from eutely.engine import OTHER_HAND, Labeling, shared_handedness
+from eutely.pipeline import workflow
 from labeling import access
 from labeling.exceptions import InvalidInput, NotFound, WrongState
 from labeling.models import Handedness, Recording
-from labeling.stacks.intake import info_of
 
 from .loading import load_labeling
-from .runs import enqueue_labeling
+from .runs import enqueue_labeling, stack_of
 
 
 @transaction.atomic
@@ -50,35 +48,25 @@ def settle(recording_id: int, has_ended: bool = True) -> None:
         for each in members
     ):
         return
-    runs = {each: load_labeling(each.current_run) for each in members if each.current_run}
-    shared = shared_handedness([_as_usual(each, labeling) for each, labeling in runs.items()])
-    if len(runs) < 2 or shared.handedness == "unknown":
+    votes = {
+        each: workflow.Vote.of(load_labeling(each.current_run), stack_of(each))
+        for each in members
+        if each.current_run
+    }
+    shared, hands = workflow.share_hand([*votes.values()])
+    if len(votes) < 2 or shared.handedness == "unknown":
         return
-    for place, member in enumerate(runs):
-        hand = OTHER_HAND[shared.handedness] if _is_reversed(member) else shared.handedness
-        own = replace(shared, handedness=hand)
+    for member, hand in zip(votes, hands, strict=True):
         found = {
-            "handedness": own.stated,
-            "probability": own.probability,
-            "notices": [[notice.code, str(notice)] for notice in own.notices(place)],
+            "handedness": hand.handedness,
+            "probability": shared.probability,
+            "notices": [[notice.code, str(notice)] for notice in hand.notices],
         }
         Recording.objects.filter(pk=member.pk).update(
-            handedness=own.stated,
-            usual_handedness=shared.handedness,
+            handedness=hand.handedness,
+            usual_handedness=hand.usual_handedness,
             batch_hand=found,
             revision=F("revision") + 1,
         )
         member.refresh_from_db()
         enqueue_labeling(member)
-
-
-def _is_reversed(recording: Recording) -> bool:
-    return recording.is_stack and info_of(recording.stack).z_reversed
-
-
-def _as_usual(recording: Recording, labeling: Labeling) -> Labeling:
-    """A stack taken with a negative z step has the other hand than its microscope's."""
-    if not _is_reversed(recording):
-        return labeling
-    odds = {name: -value for name, value in labeling.diagnostics.items() if "hand_log_odds" in name}
-    return replace(labeling, diagnostics=odds)

@@ -11,15 +11,16 @@ from django.contrib.auth.models import User
 from django.db.models import F
 from django.db.models.functions import Abs
 
-from eutely.engine import GOOD_FIT, Atlas, EutelyError, Handedness, LabelOptions, Notice
+from eutely.engine import GOOD_FIT, Atlas, EutelyError, Notice
 from eutely.formats import Table
-from eutely.pipeline import Choice, choose_atlas, usual_count
+from eutely.pipeline import Choice, usual_count, workflow
 from labeling import access
 from labeling.exceptions import WrongState
 from labeling.models import BUILTIN_SLUG, AtlasVersion, Context, Recording, Role
 
 from .loading import load_atlas
 from .rois import rois_of
+from .runs import settings_of, stack_of
 
 PENDING = {"pending": True}
 MOST_OWN, MOST_OTHERS = 8, 4  # atlases beside the built-in ones; each must be opened
@@ -39,7 +40,14 @@ def version_for(
     recording: Recording, queued: AtlasVersion, table: Table | None = None
 ) -> AtlasVersion:
     """The one that a job is to label with. This makes the choice, if that is still pending."""
-    row = Recording.objects.filter(pk=recording.pk)
+    return version_and_choice(recording, queued, table)[0]
+
+
+def version_and_choice(
+    recording: Recording, queued: AtlasVersion, table: Table | None = None
+) -> tuple[AtlasVersion, Choice | None]:
+    """`version_for`, and the choice if it was made now and stands: labeling goes on from it."""
+    row, choice = Recording.objects.filter(pk=recording.pk), None
     if recording.atlas_choice == PENDING:
         context, choice = _choose(recording, table or rois_of(recording).table)
         made = {"reason": choice.reason, "checked": context.current_version_id}
@@ -49,9 +57,10 @@ def version_for(
         recording.context_id, recording.atlas_choice = row.values_list(
             "context", "atlas_choice"
         ).first() or (queued.context_id, {})
+        choice = choice if recording.context_id == context.pk else None
     if "reason" in recording.atlas_choice and recording.context_id != queued.context_id:
-        return recording.context.current_version or queued
-    return queued
+        return recording.context.current_version or queued, choice
+    return queued, choice
 
 
 def look_for_better(recording: Recording) -> None:
@@ -99,13 +108,8 @@ def _choose(recording: Recording, table: Table) -> tuple[Context, Choice]:
     for slug, context in contexts.items():
         with suppress(EutelyError):  # one damaged file must not stop every upload
             atlases[slug] = load_atlas(context.current_version)
-    choice = choose_atlas(
-        table,
-        atlases,
-        titles={slug: f"“{context.name}”" for slug, context in contexts.items()},
-        ignore_names=recording.ignore_names,
-        handedness=cast(Handedness, recording.handedness),
-        usual_handedness=cast(Handedness, recording.usual_handedness),
-        options=LabelOptions(**recording.label_options),
+    titles = {slug: f"“{context.name}”" for slug, context in contexts.items()}
+    choice = workflow.choose(
+        table, atlases, settings_of(recording), stack=stack_of(recording), titles=titles
     )
     return contexts[choice.name], choice

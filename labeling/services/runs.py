@@ -9,8 +9,9 @@ from django.db import transaction
 from django.db.models import F
 
 from eutely.engine import Handedness, Labeling, LabelOptions, Notice, labeling_to_bytes
+from eutely.images import StackInfo
 from eutely.moved.paths import moved_names
-from eutely.pipeline import METHOD_VALUES, for_atlas, implausible_names, label_table, said_by_people
+from eutely.pipeline import METHOD_VALUES, Choice, implausible_names, said_by_people, workflow
 from labeling import access, jobs
 from labeling.exceptions import InvalidInput, NotAllowed, WrongState
 from labeling.models import AtlasVersion, Context, Job, Recording, Run, Status
@@ -108,30 +109,47 @@ def label_stored_recordings(context: Context) -> None:
 
 
 def label_and_save(
-    recording: Recording, version: AtlasVersion, progress: Callable[..., None] | None = None
+    recording: Recording,
+    version: AtlasVersion,
+    progress: Callable[..., None] | None = None,
+    choice: Choice | None = None,
 ) -> Run | None:
     revision = recording.revision
-    labeling = compute_labeling(recording, version, progress)
+    labeling = compute_labeling(recording, version, progress, choice)
     doubts = _implausible(recording, version)
     return save_run(recording, version, labeling, revision, implausible=doubts)
 
 
+def settings_of(recording: Recording) -> workflow.Settings:
+    return workflow.Settings(
+        cast(Handedness, recording.handedness),
+        cast(Handedness, recording.usual_handedness),
+        recording.ignore_names,
+        LabelOptions(**recording.label_options),
+    )
+
+
+def stack_of(recording: Recording) -> StackInfo | None:
+    """The stack in which its ROIs were detected, if they were."""
+    return info_of(recording.stack) if recording.is_stack else None
+
+
 def compute_labeling(
-    recording: Recording, version: AtlasVersion, progress: Callable[..., None] | None = None
+    recording: Recording,
+    version: AtlasVersion,
+    progress: Callable[..., None] | None = None,
+    choice: Choice | None = None,
 ) -> Labeling:
-    rois, atlas = rois_of(recording), load_atlas(version)
-    table, usual = rois.table, cast(Handedness, recording.usual_handedness)
-    if recording.is_stack:
-        table, usual = for_atlas(table, atlas), info_of(recording.stack).handedness(usual)
-    labeling = label_table(
-        table,
-        atlas,
-        names=said_by_people(table, answers_of(recording, rois), recording.ignore_names),
-        handedness=cast(Handedness, recording.handedness),
-        usual_handedness=usual,
-        options=LabelOptions(**recording.label_options),
-        progress=progress,
+    rois = rois_of(recording)
+    labeling = workflow.label_edited(
+        rois.table,
+        load_atlas(version),
+        settings_of(recording),
+        said_by_people(rois.table, answers_of(recording, rois), recording.ignore_names),
+        stack=stack_of(recording),
+        choice=choice,
         resume=_resumable(recording, version, rois.slots),
+        progress=progress,
     )
     if not recording.has_batch_hand:
         return labeling
@@ -149,7 +167,7 @@ def _resumable(
         return None
     steps = (recording.edits, recording.undone_edits)
     since = {step.action for each in steps for step in each.filter(created_at__gt=run.created_at)}
-    if not since or "move" in since:
+    if not since or since & {"move", "revert"}:
         return None
     earlier = load_labeling(run)
     return earlier if labeling_for(run, slots) is earlier else None
@@ -211,11 +229,12 @@ def _implausible(recording: Recording, version: AtlasVersion) -> list[Any] | Non
     earlier = recording.runs.filter(**asked, implausible__isnull=False).first()
     if earlier is not None and earlier.options == recording.label_options:
         return cast(list[Any], earlier.implausible)
+    settings = settings_of(recording)
     found = implausible_names(
         load_table(recording),
         load_atlas(version),
-        handedness=cast(Handedness, recording.handedness),
-        options=LabelOptions(**recording.label_options),
+        handedness=settings.handedness,
+        options=settings.options,
     )
     return [asdict(name) for name in found]
 

@@ -1,11 +1,17 @@
+import doctest
+import inspect
 import re
+import subprocess
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import eutely
+from eutely.pipeline import workflow
 from tests.eutely.pipeline.organs import organ
 
 pytestmark = pytest.mark.filterwarnings("ignore::eutely.EutelyWarning")
@@ -64,8 +70,6 @@ def test_mistakes_are_refused_with_the_reason(call, message):
 
 
 def test_the_manuals_examples_run(tmp_path, monkeypatch):
-    example = ROOT / "eutely" / "pipeline" / "builtin" / "examples" / "synthetic-head.csv"
-    (tmp_path / "head.csv").write_bytes(example.read_bytes())
     monkeypatch.chdir(tmp_path)
     names = {}
     for block in re.findall(
@@ -74,3 +78,56 @@ def test_the_manuals_examples_run(tmp_path, monkeypatch):
         exec(block, names)
     assert sum(map(bool, names["head"].names)) > 100
     assert list(names["result"].names) == names["cells"]
+
+
+FUNCTIONS = [name for name in eutely.__all__ if inspect.isfunction(getattr(eutely, name))]
+
+
+@pytest.mark.parametrize(
+    "name", [n for n in FUNCTIONS if getattr(eutely, n).__module__ == "eutely.api"]
+)
+def test_a_public_function_documents_itself_with_an_example_that_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    function = getattr(eutely, name)
+    text, signature = inspect.getdoc(function), inspect.signature(function)
+    section = text.partition("Parameters\n----------\n")[2].split("\n\n")[0]
+    documented = re.findall(r"\w+", " ".join(re.findall(r"(?m)^\S.*", section)))
+    assert sorted(documented) == sorted(signature.parameters)
+    assert ("Returns\n" in text) == (signature.return_annotation is not None)
+    example = doctest.DocTestParser().get_doctest(text, {"eutely": eutely, "np": np}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example)
+    assert attempted and not failed
+
+
+def test_the_list_of_commands_loads_no_library():
+    script = "import atlas_site.cli as c, sys; print(c._parser([]).format_help(), *sys.modules)"
+    words = subprocess.check_output([sys.executable, "-c", script], text=True, cwd=ROOT).split()
+    assert {"label", "serve", "export-context"} <= {*words}
+    assert not {"numpy", "django", "inputs"} & {*words}
+
+
+def test_label_takes_the_commands_columns_and_features(atlas):
+    columns = organ(9)
+    names, columns["across"] = columns.pop("name"), columns.pop("x")
+    result = eutely.label(
+        columns, atlas, handedness="right", columns={"across": "x"}, features=["position"]
+    )
+    assert list(result.names) == names
+    assert result.annotation.atlas.features == ("position",) != atlas.features
+
+
+def test_a_batch_shares_the_hand_that_most_of_it_has_and_warns_of_the_odd_one():
+    right, left = eutely.example(), eutely.example("synthetic-head-left-handed.csv")
+    results = eutely.label_batch([right, right, left, right, right])
+    assert ["hand-dissents" in each.warning_codes for each in results] == [0, 0, 1, 0, 0]
+    assert results[2].names == eutely.label(left, handedness="right").names
+    with pytest.raises(eutely.EutelyError, match="label_batch"):
+        eutely.label(right, handedness="shared")
+
+
+def test_a_stack_with_a_negative_z_step_votes_for_the_other_hand_and_is_given_it():
+    run = eutely.label(eutely.example()).labeling
+    votes = [workflow.Vote.of(run, SimpleNamespace(z_reversed=True))] * 3
+    shared, hands = workflow.share_hand(votes)
+    assert shared.handedness == "left"
+    assert {(hand.handedness, hand.usual_handedness) for hand in hands} == {("right", "left")}
