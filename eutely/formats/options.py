@@ -11,6 +11,7 @@ from .errors import BadOption, quote
 
 VoxelSize = tuple[float, float, float]
 VOXEL_SIZE_RANGE = (1e-9, 1e9)  # any unit fits, and squared distances cannot overflow
+MOVIE_CHANNELS = {"marker": "intensity_marker", "signal": "intensity_signal"}
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,9 @@ class ReadOptions:
         if self.voxel_size is not None:
             object.__setattr__(self, "voxel_size", parse_voxel_size(self.voxel_size))
         object.__setattr__(self, "columns", _mapping(self.columns, "column"))
-        object.__setattr__(self, "channels", _mapping(self.channels, "channel"))
+        channels = _mapping(self.channels, "channel")
+        channels = {key: MOVIE_CHANNELS.get(name, name) for key, name in channels.items()}
+        object.__setattr__(self, "channels", channels)
         for target in filter(None, self.columns.values()):
             if not is_plain_column(target):
                 raise BadOption(
@@ -38,7 +41,7 @@ class ReadOptions:
             if not is_channel(target):
                 raise BadOption(
                     f"A channel cannot be read as {quote(target)}. Choose from "
-                    f"{', '.join(CHANNEL_COLUMNS)} and intensity_NAME."
+                    f"{', '.join([*CHANNEL_COLUMNS, *MOVIE_CHANNELS])} and intensity_NAME."
                 )
         if self.decimal not in (None, ".", ","):
             raise BadOption('The decimal mark is "." or ",".')

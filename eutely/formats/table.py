@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from eutely.engine import Animal, Floats, Ints, Rois
 
 from .columns import MICRON, MICRONS_PER, VOXEL, is_channel
+from .errors import listing
 from .options import VoxelSize
 from .rows import picked
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Table:
     """A recording's ROIs, in the file's order."""
 
@@ -43,6 +44,10 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def __repr__(self) -> str:
+        channels = f", channels {listing(self.channels)}" if self.channels else ""
+        return f"<Table: {len(self)} ROIs, {sum(map(bool, self.names))} named{channels}>"
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -100,10 +105,15 @@ class Table:
             unit == VOXEL or (not unit and unstated_are_voxels) for unit in self.file_units
         ]
         measured = self.rois.positions / np.array(voxel_size[: self.rois.n_axes])
-        return np.where(in_voxels, counted, measured)
+        return np.where(in_voxels, counted, measured - self.voxels_off)
+
+    @property
+    def voxels_off(self) -> int:
+        """How far its microns lie from its image. NeuroPAL_ID scales voxels that count from 1."""
+        return int(self.format == "neuropal_id")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Movie:
     """Every row of a table with frames, in the file's order, whether or not they are tracked."""
 
@@ -114,6 +124,9 @@ class Movie:
 
     def __len__(self) -> int:
         return len(self.frames)
+
+    def __repr__(self) -> str:
+        return f"<Movie: {len(self)} rows in {len(self.frame_numbers)} frames>"
 
     @cached_property
     def frame_numbers(self) -> Floats:

@@ -7,9 +7,10 @@ import numpy as np
 
 from eutely.engine import Notice
 
+from ..assembly.guards import count_repeats
 from ..columns import MOST_CHANNELS, VOXEL
 from ..frames import measure_columns
-from ..limits import Limits
+from ..limits import FEWEST_ROIS, Limits
 from ..notices import ReadCode
 from ..options import ReadOptions
 from ..rows import Rows
@@ -48,6 +49,13 @@ def rows_of(
         "name": [mark.name for mark in marks],
         "frame": [mark.frame for mark in marks],
     }
+    if _are_drawn_once(marks):
+        text = (
+            "The ROIs were drawn in several frames, but no cell twice, so all were read as one "
+            "recording. If the animal moved between those frames, their names may be wrong."
+        )
+        notices.append(Notice(ReadCode.ROWS_JOINED, text))
+        del columns["frame"]
     if any(mark.area for mark in marks):
         columns["area"] = [mark.area for mark in marks]
     layout = replace(
@@ -60,6 +68,21 @@ def rows_of(
     )
     options = replace(options, decimal=".")
     return measure_columns(list(columns.items()), layout, options, limits, notices)
+
+
+def _are_drawn_once(marks: Sequence[Mark]) -> bool:
+    """People outline each cell in the frame in which it is brightest."""
+    frames = np.array([mark.frame for mark in marks])
+    numbers, counts = np.unique(frames, return_counts=True)
+    names = [mark.name for mark in marks if mark.name]
+    if len(numbers) < 2 or len(set(names)) < len(names):
+        return False
+    places = np.array([(mark.x, mark.y) for mark in marks])
+    fewer, most = (places[frames == numbers[at]] for at in np.argsort(counts)[-2:])
+    if 2 * count_repeats(fewer, most) > len(fewer):
+        return False
+    is_whole_in_each = np.median(counts) >= max(FEWEST_ROIS, counts.max() / 2)
+    return len(names) == len(marks) or not is_whole_in_each
 
 
 def _slices(planes: np.ndarray, notices: list[str]) -> np.ndarray:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 from ..columns import AXES, MOST_CHANNELS, column_title, parse_header, parse_unit
 from ..errors import UnreadableFile
@@ -21,6 +21,7 @@ from .sheet import Row, Sheet, collect
 HEADER_WITHIN = 200  # rows; title blocks are far shorter
 SPARE_ROWS = 500  # a table may also hold units, totals and cells without a place
 SAMPLE_WIDTH = 40  # cells that tell a row of numbers from a row of words
+COMMENT_MARKS = ("#", "##", "%", "//")
 _TRACK_KEYS = ("roi", "track_id", "trackid", "blob_ix")
 _SHARED_ROW_KEYS = {"ch", "channel", "slice", "status"}  # a row per channel, or deleted rows
 
@@ -34,17 +35,37 @@ class HeaderRow:
 def recognise_header(sample: Sequence[Row]) -> HeaderRow | None:
     """A header that another follows closely heads a title block, such as the voxel size's."""
     found, rows_under = None, 0
-    for row in sample:
+    for above, row in pairwise([(0, []), *sample]):
         if rows_under >= FEWEST_ROIS:
             break
         numbers = count_numbers(row)
         layout = layout_of(row[1]) if numbers < 2 <= _count_filled(row) else None
         # TrackMate repeats its header in words, which would pass for a plain table's.
         if layout and (found is None or (rows_under and row[1] != found.header[1])):
-            found, rows_under = HeaderRow(row, layout), 0
+            found, rows_under = HeaderRow(_filled_from(above, row), layout), 0
         elif found and numbers:
             rows_under += 1
     return found
+
+
+def _filled_from(above: Row, row: Row) -> Row:
+    """Mastodon heads its columns in two rows, and only some, such as X, in the second."""
+    if len(above[1]) != len(row[1]) or count_numbers(above) or _count_filled(above) < 3:
+        return row
+    cells = [own if own.strip() else upper for upper, own in zip(above[1], row[1], strict=True)]
+    return (row[0], cells) if all(map(str.strip, cells)) else row
+
+
+def without_comment_mark(headers: Sequence[str], below: Sequence[Row]) -> list[str]:
+    """np.savetxt starts its header with "# ", which spaces make a column that no row has."""
+    rows = [cells for _, cells in below if count_numbers((0, cells))]
+    if not (rows and headers[:1] and headers[0] in COMMENT_MARKS):
+        return list(headers)
+    # Fiji's "#" heads the rows' numbers, and a last column of names may be empty in every row.
+    counts_rows = [cells[0] for cells in rows[:3]] == ["1", "2", "3"]
+    is_column = counts_rows and parse_header(headers[-1]).key in ("name", "label")
+    is_column &= parse_header(headers[1 % len(headers)]).key in AXES
+    return list(headers if is_column or max(map(len, rows)) >= len(headers) else headers[1:])
 
 
 def guess_header(sample: Sequence[Row], name: str) -> HeaderRow:
@@ -113,8 +134,9 @@ def sheet_under(
     line, headers = found.header
     limits.check("max_columns", len(headers), f"The table has {len(headers):,} columns")
     below: Iterator[Row] = (row for row in rows if row[0] > line)
-    first_rows = list(islice(below, 3))
-    if _has_row_names(headers, first_rows):
+    first_rows = list(islice(below, HEADER_WITHIN))
+    headers = without_comment_mark(headers, first_rows)
+    if _has_row_names(headers, first_rows[:3]):
         headers = ["", *headers]
     headers = [*headers, *[""] * (found.layout.unheaded_columns if found.layout else 0)]
     keys = [options.columns.get(header) or parse_header(header).key for header in headers]

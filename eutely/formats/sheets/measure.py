@@ -42,7 +42,7 @@ from .roles import (
     unpack_coordinates,
 )
 from .sheet import Sheet, Texts
-from .tidying import drop_remarks, drop_totals, drop_unplaced, fold_units_row
+from .tidying import drop_placeholders, drop_remarks, drop_totals, drop_unplaced, fold_units_row
 
 LARGEST_VALUE = 1e30  # beyond any measurement, and its fourth power is still finite
 _WHOLE_ENDING = re.compile(r"(?<=\d)[.,]0$")  # a spreadsheet or pandas may write ROI 12 as 12.0
@@ -148,6 +148,8 @@ def _measured(
     sheet, roles = settle_frames(sheet, roles, answers)
     sheet, roles = drop_unplaced(sheet, roles, notices)
     notice_blocks(sheet, roles, answers, notices)
+    if "name" in roles and roles["name"] not in answers:
+        sheet = drop_placeholders(sheet, roles, notices)
 
     axes = [axis for axis in AXES if axis in roles]
     measured = [role for role in roles if role not in (*TEXT_COLUMNS, *AXES, "frame")]

@@ -10,13 +10,18 @@ from eutely.engine import Flags, Notice
 
 from ..columns import AXES, parse_unit
 from ..errors import counted, listing, quote
+from ..limits import FEWEST_ROIS
 from ..notices import ReadCode
 from .layouts.layout import Roles
-from .numbers import is_number, is_point
+from .numbers import is_number, is_point, parse_number
 from .sheet import Sheet
 
 MOST_HEADER_ROWS = 3  # under the header: TrackMate adds names, short names and units
-_TOTAL = re.compile(r"(grand )?total|sum|summe|mean|average|median|sd|min|max|count", re.IGNORECASE)
+TOTAL = re.compile(
+    r"(?:(?:grand )?total|sum|summe|mean|average|avg|median|sd|std|stdev|sem|err|min|max|count):?",
+    re.IGNORECASE,
+)
+_QUPATH_OBJECT = re.compile(r"Path[A-Z][a-z]+Object")
 
 
 def fold_units_row(sheet: Sheet) -> Sheet:
@@ -59,7 +64,7 @@ def _skip_unplaced(sheet: Sheet, unplaced: Flags, notices: list[str]) -> Sheet:
 def drop_totals(sheet: Sheet, roles: Roles, notices: list[str]) -> Sheet:
     """Last rows that sum the table up are not ROIs."""
     end = len(sheet)
-    while end and _TOTAL.fullmatch(next(filter(None, sheet.values[end - 1]), "").rstrip(":")):
+    while end and TOTAL.fullmatch(next(filter(None, sheet.values[end - 1]), "")):
         end -= 1
     if end < len(sheet):
         notices.append(
@@ -68,6 +73,25 @@ def drop_totals(sheet: Sheet, roles: Roles, notices: list[str]) -> Sheet:
             )
         )
     return sheet.select(slice(end))
+
+
+def drop_placeholders(sheet: Sheet, roles: Roles, notices: list[str]) -> Sheet:
+    """A word that stands on every ROI is a program's word for an object, and no name."""
+    column = roles["name"]
+    words = np.unique(sheet.values[:, column]).tolist()
+    is_tracked = "frame" in roles and "roi" in roles
+    count = len(np.unique(sheet.values[:, roles["roi"]])) if is_tracked else len(sheet)
+    is_on_all = len(words) == 1 and count >= FEWEST_ROIS and "origin" not in roles
+    idle = [word for word in words if is_on_all or _QUPATH_OBJECT.fullmatch(word)]
+    if not (idle := [word for word in idle if parse_number(word) is None]):
+        return sheet
+    text = (
+        f"{quote(idle[0])} stands for any ROI, and was not read as a name. If it is one, say "
+        f"under Columns, or with --columns, that {quote(sheet.title(column))} holds the names."
+    )
+    notices.append(Notice(ReadCode.NAMES_DROPPED, text))
+    texts = sheet.values[:, column]
+    return sheet.with_texts(column, np.where(np.isin(texts, idle), "", texts))
 
 
 def drop_unplaced(sheet: Sheet, roles: Roles, notices: list[str]) -> tuple[Sheet, Roles]:

@@ -23,7 +23,7 @@ _OTHER_HEADERS = {
     },
     **{f"size_{axis}": rf"size{axis}|{axis}_?size" for axis in AXES},
     "name": r"names|(?:neuron|cell)_?names?|identity",
-    "roi": r"roi_?(?:id|number|no|index)|track(?:_?id)?|particle",
+    "roi": r"roi_?(?:id|number|no|index)|(?:spot_)?track(?:_?id)?|particle",
     "intensity": r"mean_intensity",
     "unit": r"units",
 }
