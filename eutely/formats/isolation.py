@@ -11,10 +11,10 @@ import signal
 import sys
 import traceback
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import IO, NoReturn, TypeVar
+from typing import IO, Any, NoReturn, TypeVar
 
 from eutely.engine import EutelyError
 
@@ -34,8 +34,23 @@ GLANCE_MILLISECONDS = 500
 def read_isolated(
     reader: Reader[Answer], stream: IO[bytes], limits: Limits, notices: list[str]
 ) -> Answer:
+    def once() -> Iterator[tuple[Answer, list[str]]]:
+        found: list[str] = []
+        yield reader(found), found
+
+    with closing(stream_isolated(once, stream, limits)) as answers:
+        answer, found = next(answers)
+    notices += found
+    return answer
+
+
+def stream_isolated(
+    reader: Callable[[], Iterable[Answer]], stream: IO[bytes], limits: Limits
+) -> Generator[Answer, None, None]:
+    """One child gives all the answers, each within the limits, and stays one ahead of us."""
     if sys.platform != "linux":  # elsewhere a fork is unsafe or absent
-        return reader(notices)
+        yield from reader()
+        return
     for retries_left in reversed(range(MOST_FORKS)):
         child, receiving = _fork(reader, stream, limits)
         if not (retries_left and _is_deadlocked(child, receiving)):
@@ -45,23 +60,30 @@ def read_isolated(
         os.waitpid(child, 0)
     try:
         with os.fdopen(receiving, "rb") as pipe:
-            outcome, found = pickle.load(pipe)  # our own child wrote it
+            while not isinstance(outcome := _received(pipe), StopIteration):
+                if isinstance(outcome, Exception):
+                    raise outcome
+                yield outcome
+    finally:
+        os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)
+        if not stream.closed:
+            size_of(stream)  # the child moved the file's position behind the stream's back
+
+
+def _received(pipe: IO[bytes]) -> Any:
+    try:
+        return pickle.load(pipe)  # our own child wrote it
     except (EOFError, pickle.UnpicklingError):
         raise UnreadableFile(
             "The file is damaged: reading it crashed or did not end. Save it again. If it is only "
             "very large, have EUTELY_MAX_READ_SECONDS raised."
         ) from None
-    finally:
-        os.kill(child, signal.SIGKILL)
-        os.waitpid(child, 0)
-        size_of(stream)  # the child moved the file's position behind the stream's back
-    if isinstance(outcome, Exception):
-        raise outcome
-    notices += found
-    return outcome
 
 
-def _fork(reader: Reader[object], stream: IO[bytes], limits: Limits) -> tuple[int, int]:
+def _fork(
+    reader: Callable[[], Iterable[object]], stream: IO[bytes], limits: Limits
+) -> tuple[int, int]:
     """The child's id, and the pipe on which it answers."""
     size_of(stream)  # flushes and rewinds it
     receiving, sending = os.pipe()
@@ -69,6 +91,7 @@ def _fork(reader: Reader[object], stream: IO[bytes], limits: Limits) -> tuple[in
         warnings.simplefilter("ignore", DeprecationWarning)  # of deadlocks, which we look for
         child = os.fork()
     if child == 0:
+        os.close(receiving)  # so that it ends with a parent that is killed
         _answer(reader, sending, limits)
     os.close(sending)
     return child, receiving
@@ -86,21 +109,33 @@ def _is_deadlocked(child: int, receiving: int) -> bool:
     return stuck == 2
 
 
-def _answer(reader: Reader[object], sending: int, limits: Limits) -> NoReturn:
+def _answer(reader: Callable[[], Iterable[object]], sending: int, limits: Limits) -> NoReturn:
     try:
         _confine(limits)
-        notices: list[str] = []
-        outcome: object
-        try:
-            outcome = reader(notices)
-        except EutelyError as refusal:
-            outcome = refusal
-        except Exception:
-            outcome = RuntimeError(traceback.format_exc())
         with os.fdopen(sending, "wb") as pipe:
-            pickle.dump((outcome, notices), pipe, protocol=5)  # which does not copy arrays
+            _set_timers(limits.max_read_seconds)
+            for outcome in _outcomes(reader):
+                _set_timers(0)  # the parent may take its time
+                pickle.dump(outcome, pipe, protocol=5)  # which does not copy arrays
+                pipe.flush()
+                _set_timers(limits.max_read_seconds)
     finally:
         os._exit(0)
+
+
+def _outcomes(reader: Callable[[], Iterable[object]]) -> Iterator[object]:
+    try:
+        yield from reader()
+        yield StopIteration()
+    except EutelyError as refusal:
+        yield refusal
+    except Exception:
+        yield RuntimeError(traceback.format_exc())
+
+
+def _set_timers(seconds: int) -> None:
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    signal.alarm(PATIENCE * seconds)
 
 
 def _confine(limits: Limits) -> None:
@@ -108,8 +143,6 @@ def _confine(limits: Limits) -> None:
 
     for ending in (signal.SIGPROF, signal.SIGALRM, signal.SIGINT, signal.SIGTERM):
         signal.signal(ending, signal.SIG_DFL)
-    signal.setitimer(signal.ITIMER_PROF, limits.max_read_seconds)
-    signal.alarm(PATIENCE * limits.max_read_seconds)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     with suppress(OSError, ValueError):  # no /proc, or a lower limit is already set
         taken = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()

@@ -1,10 +1,13 @@
 """Stacks in, nuclei and their measurements out. Nothing here knows of atlases."""
 
+from eutely.formats.raster.axes import AxesNeeded
+
 from .detection import LEAST_SCORE, THRESHOLD, Nuclei, detect, snap
+from .grouping import whole_stacks
 from .marks import Agreement, agreement, match_marks
 from .measuring import measure
 from .points import Measured, read_points, read_with_stack
-from .reading import describe, is_stack, read_volume
+from .reading import Series, describe, is_stack, open_series, read_volume
 from .render import Optics, render
 from .roles import Roles, guess_roles, mapped_roles, possible_roles
 from .scale import DIAMETER, NoVoxelSize
@@ -21,6 +24,7 @@ from .tables import (
 
 __all__ = [
     "Agreement",
+    "AxesNeeded",
     "Channel",
     "DIAMETER",
     "Detected",
@@ -31,6 +35,7 @@ __all__ = [
     "Optics",
     "ROLES",
     "Roles",
+    "Series",
     "StackCode",
     "StackInfo",
     "StackOptions",
@@ -46,6 +51,7 @@ __all__ = [
     "mapped_roles",
     "match_marks",
     "measure",
+    "open_series",
     "places_in",
     "possible_roles",
     "read_points",
@@ -54,5 +60,6 @@ __all__ = [
     "render",
     "snap",
     "used_channels",
+    "whole_stacks",
     "with_colours",
 ]

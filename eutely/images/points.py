@@ -12,14 +12,15 @@ from eutely.formats.columns import MICRONS_PER, VOXEL
 from eutely.formats.limits import FEWEST_ROIS
 from eutely.formats.notices import ReadCode
 from eutely.formats.options import VoxelSize
+from eutely.formats.raster.axes import AxesNeeded
 from eutely.formats.source import Source
 
 from .measuring import background_of, measure
-from .reading import describe, read_volume
+from .reading import describe
 from .roles import Roles, guess_roles, mapped_roles, numbered
 from .scale import DIAMETER, voxel_size_of
 from .stack import Channel, StackCode, Volume
-from .tables import StackOptions, places_in, with_colours
+from .tables import StackOptions, chosen_volume, places_in, with_colours
 
 ON_NUCLEI = 1.25  # times as far above the background as places beside them, for points on nuclei
 BESIDE = (-0.5, 0.5)  # diameters, along both x and y
@@ -67,10 +68,10 @@ def read_with_stack(
     options, stack = options or ReadOptions(), stack or StackOptions()
     read = partial(formats.read, source, name=name, fewest_rois=fewest_rois)
     is_labels = read(replace(options, channels={})).format == "label_image"
-    if is_labels and not _has_dyes_or_times(image):
+    if is_labels and not stack.axes and not _has_dyes_or_times(image):
         table = read(options, image=image)  # the labels' shape tells which axis is which
         return Measured(table, (Channel(),) * len(table.channels), table.channels)
-    volume = read_volume(image, scene=stack.scene, time=stack.time, voxel_size=options.voxel_size)
+    volume = chosen_volume(image, options, stack)
     if not (is_labels or volume.voxel_size):
         return Measured(read(options), (), ()).with_roles((), (_NOT_MEASURED,))
     roles = mapped_roles(volume.info.channels, options.channels)
@@ -86,8 +87,11 @@ def read_with_stack(
 
 
 def _has_dyes_or_times(image: Source) -> bool:
-    first, *others = describe(image)
-    is_plain = first.format == "TIFF" and first.times == 1 and not others
+    try:
+        first, *others = describe(image)
+    except AxesNeeded:
+        return False
+    is_plain = first.format == "TIFF" and first.times == first.n_files == 1 and not others
     return not is_plain or guess_roles(first.channels) != numbered(first.channels)
 
 
@@ -119,6 +123,6 @@ def read_points(
 
 def _light(volume: Volume, table: Table, diameter: float, shift: float = 0.0) -> float:
     """The ROIs' brightness above the background, if moved along x and y by `shift` diameters."""
-    places = places_in(table) + np.array([shift, shift, 0]) * diameter
+    places = places_in(table, volume.voxel_size) + np.array([shift, shift, 0]) * diameter
     above = measure(volume, places, diameter) - background_of(volume)
     return float(np.sqrt(np.maximum(np.nan_to_num(above), 0).sum(axis=1)).mean() ** 2)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import permutations
 
 from eutely.formats import BadOption
@@ -14,6 +15,10 @@ Roles = tuple[str, ...]  # per channel, its column in the table; empty to leave 
 OWN_DYES = {"red": "neptune", "green": "cy.?ofp", "blue": "bfp", "white": "tag.?rfp|pan.?neur"}
 NO_COLOUR = "gcamp"
 TRANSMITTED = r"\b(dic|bf|td|tl|t.?pmt|esid|bright|bright.?field|phase|nomarski|trans\w*)\b"
+TRANSGENE = r"[a-z]{1,3}(is|ex|si)\d+"  # such as NeuroPAL's otIs670, which is no laser
+# Nanometres: the usual lasers.
+LINES = {405, 440, 445, 458, 470, 473, 488, 491, 514, 532, 543, 552, 555, 561, 568, 594, 633}
+LINES |= {635, 637, 638, 639, 640, 642, 647}
 # Excitation and emission in nanometres, of dyes whose settings people borrow.
 LIKE_DYES = {
     r"dapi|hoechst|pacific blue": (405, 460),
@@ -41,7 +46,7 @@ def possible_roles(channels: Sequence[Channel], known: Roles = ()) -> tuple[Role
     """
     if len(channels) > MOST_TO_GUESS:
         return ()
-    costs, others = [*map(_costs, channels), _NONE | {"white": UNFILLED}], [*numbered(channels)]
+    costs, others = [*_all_costs(channels), _NONE | {"white": UNFILLED}], [*numbered(channels)]
     for number, role in enumerate(known):
         if role != others[number]:
             costs[number] = _NONE | {role: STATED}
@@ -61,7 +66,7 @@ def possible_roles(channels: Sequence[Channel], known: Roles = ()) -> tuple[Role
 
 def guess_roles(channels: Sequence[Channel]) -> Roles:
     """The one reading that dyes and lasers allow; else only the roles that the file states."""
-    readings, costs = possible_roles(channels), list(map(_costs, channels))
+    readings, costs = possible_roles(channels), _all_costs(channels)
     if len(readings) == 1:
         told = [costs[readings[0].index(role)][role] != UNKNOWN for role in ROLES[:3]]
         if sum(told) >= 2:  # the third colour is the one that is left
@@ -106,12 +111,27 @@ def mapped_roles(channels: Sequence[Channel], mapping: Mapping[str, str]) -> Rol
     return roles
 
 
+def is_dye(name: str) -> bool:
+    """Whether a word of a file's name can be that of a channel."""
+    words = _words(Channel(name))
+    known = "|".join((*OWN_DYES.values(), *LIKE_DYES, NO_COLOUR, TRANSMITTED))
+    lasers = re.findall(r"(?<!\d)\d{3}(?!\d)", re.sub(TRANSGENE, "", words))
+    return words in ROLES or bool(re.search(known, words)) or any(int(n) in LINES for n in lasers)
+
+
 def _words(channel: Channel) -> str:
     return channel.name.strip().lower().replace("_", " ")
 
 
 def _stated_role(channel: Channel) -> str:
     return channel.role or (_words(channel) if _words(channel) in ROLES else "")
+
+
+def _all_costs(channels: Sequence[Channel]) -> list[dict[str, int]]:
+    """One laser for every channel is the record of one filter, copied to all."""
+    if len({channel.excitation for channel in channels}) == 1:
+        channels = [replace(channel, excitation=None) for channel in channels]
+    return list(map(_costs, channels))
 
 
 def _costs(channel: Channel) -> dict[str, int]:
@@ -135,7 +155,7 @@ def _costs(channel: Channel) -> dict[str, int]:
 
 def _spectrum(channel: Channel) -> tuple[float | None, float | None]:
     """Excitation and emission: as stated, else of a dye in the name, else the name's numbers."""
-    name = _words(channel)
+    name = re.sub(TRANSGENE, "", _words(channel))
     numbers = [float(found) for found in re.findall(r"(?<!\d)[3-7]\d\d(?!\d)", name)]
     like = next((known for dye, known in LIKE_DYES.items() if re.search(dye, name)), None)
     laser, emission = like or (*numbers, None, None)[:2]

@@ -37,6 +37,8 @@ class StackInfo:
     name: str = ""
     z_reversed: bool = False  # the file states a negative step, so the stack is a mirror image
     instrument: str = ""
+    interval: float | None = None  # seconds from one time to the next
+    n_files: int = 1
 
     @property
     def setup_key(self) -> str:

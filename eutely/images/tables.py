@@ -12,6 +12,7 @@ from eutely.formats.assembly.assemble import assemble
 from eutely.formats.columns import MICRON, MICRONS_PER, SIZES, VOXEL
 from eutely.formats.errors import counted
 from eutely.formats.notices import ReadCode
+from eutely.formats.options import VoxelSize
 from eutely.formats.rows import Rows
 from eutely.formats.source import Source
 
@@ -29,6 +30,8 @@ class StackOptions:
     threshold: float = THRESHOLD  # the least score of a nucleus
     scene: int | None = None  # from 1
     time: int | None = None
+    axes: str | None = None  # such as ZYXC, for a TIFF that does not state them
+    register: bool = True  # bring channels that lie apart onto each other
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.diameter) and self.diameter > 0):
@@ -96,10 +99,16 @@ def detect_in_file(
 ) -> Detected:
     """Of `options`, the voxel size and the channels count."""
     options, stack = options or ReadOptions(), stack or StackOptions()
-    volume = read_volume(source, scene=stack.scene, time=stack.time, voxel_size=options.voxel_size)
+    volume = chosen_volume(source, options, stack)
     roles = mapped_roles(volume.info.channels, options.channels)
     candidates = detect(used_channels(volume, roles), stack.diameter, progress)
     return Detected(volume, stack.diameter, roles, candidates, candidates.scores >= stack.threshold)
+
+
+def chosen_volume(source: Source, options: ReadOptions, stack: StackOptions) -> Volume:
+    return read_volume(
+        source, scene=stack.scene, time=stack.time, axes=stack.axes, voxel_size=options.voxel_size
+    )
 
 
 def used_channels(image: Image, roles: Roles) -> Image:
@@ -116,17 +125,18 @@ def colours_at(
     return {role: values for role, values in measured if role}
 
 
-def places_in(table: Table) -> Floats:
+def places_in(table: Table, voxel_size: VoxelSize | None = None) -> Floats:
     """Its ROIs in the stack that they were marked in: x, y, z in microns from the first voxel."""
     scaled = [unit not in MICRONS_PER for unit in table.file_units]
     steps = np.array(table.voxel_size or (1, 1, 1))[: len(scaled)]
     places = table.rois.positions - np.where(scaled, steps * table.first_voxel, 0)
+    places = places - table.voxels_off * np.array(voxel_size or (0, 0, 0))[: len(scaled)]
     return np.pad(places, [(0, 0), (0, 3 - len(scaled))])
 
 
 def with_colours(table: Table, volume: Volume, roles: Roles, diameter: float = DIAMETER) -> Table:
     """The table with the stack's channels, in place of any of the same names."""
-    colours = colours_at(volume, roles, places_in(table), diameter)
+    colours = colours_at(volume, roles, places_in(table, volume.voxel_size), diameter)
     outside = int(np.isnan([*colours.values()]).all(axis=0).sum())
     if 2 * outside > len(table):
         raise UnreadableFile(

@@ -7,23 +7,26 @@ from typing import IO, Any
 from xml.etree.ElementTree import Element
 
 import liffile
+import numpy as np
 
-from eutely.formats import Limits
+from eutely.formats.raster.metadata import seconds
 
 from ..stack import Channel, StackInfo
-from .stored import Pixels, StoredStack, from_planes, voxel_size_from, wavelength
+from .stored import Pixels, Request, StoredStack, voxel_size_from, wavelength
 
 MICRONS_PER_METRE = 1e6
 AXIS_NUMBERS = {"X": "1", "Y": "2", "Z": "3"}
+TIME_AXIS = "4"
 
 
-def scenes(stream: IO[bytes], limits: Limits) -> Iterator[StoredStack]:
+def scenes(stream: IO[bytes], request: Request) -> Iterator[StoredStack]:
     for image in liffile.LifFile(stream).images:
         sizes = image.sizes
         if image.is_flim or "S" in sizes or not {"X", "Y"} <= set(sizes):
             continue  # lifetimes, snapshots and line scans
         shape = (sizes.get("Z", 1), sizes["Y"], sizes["X"])
-        steps = [_step(image.xml_element, number) for number in AXIS_NUMBERS.values()]
+        metres = [_step(image.xml_element, number, "m") for number in AXIS_NUMBERS.values()]
+        steps = [step and MICRONS_PER_METRE * step for step in metres]
         settings = image.xml_element.find(".//*[@SystemSerialNumber]")
         info = StackInfo(
             "Leica LIF",
@@ -34,6 +37,7 @@ def scenes(stream: IO[bytes], limits: Limits) -> Iterator[StoredStack]:
             image.name,
             z_reversed=(steps[2] or 0) < 0,
             instrument="" if settings is None else settings.attrib["SystemSerialNumber"],
+            interval=seconds(_step(image.xml_element, TIME_AXIS, "s"), "s"),
         )
         others = [axis for axis in sizes if axis not in ("T", "C", "Z", "Y", "X")]  # such as tiles
         for place in product(*(range(sizes[axis]) for axis in others)):
@@ -42,19 +46,23 @@ def scenes(stream: IO[bytes], limits: Limits) -> Iterator[StoredStack]:
 
 
 def _read(image: Any, info: StackInfo, place: dict[str, int], time: int) -> Pixels:
-    def plane(channel: int, z: int) -> Pixels:
-        indices = place | {"T": time, "C": channel, "Z": z}
-        return image.frame(**{axis: at for axis, at in indices.items() if axis in image.sizes})
+    """A frame is what was scanned at once: in an XZY scan it stands upright, one for each y."""
+    data = np.empty((len(info.channels), *info.shape), image.dtype)
+    within = "".join(image.frames.frame_sizes)
+    across = "".join(axis for axis in "CZYX" if axis not in within)
+    frames = data.transpose(["CZYX".index(axis) for axis in across + within])
+    for index in np.ndindex(frames.shape[: len(across)]):
+        at = place | {"T": time} | dict(zip(across, index, strict=True))
+        frames[index] = image.frame(**{axis: at[axis] for axis in at if axis in image.sizes})
+    return data
 
-    return from_planes(info, image.dtype, plane)
 
-
-def _step(element: Element, number: str) -> float | None:
+def _step(element: Element, number: str, unit: str) -> float | None:
     axis = element.find(f".//DimensionDescription[@DimID='{number}']")
-    if axis is None or axis.get("Unit") != "m" or int(axis.attrib["NumberOfElements"]) < 2:
+    if axis is None or axis.get("Unit") != unit or int(axis.attrib["NumberOfElements"]) < 2:
         return None
     length, count = float(axis.attrib["Length"]), int(axis.attrib["NumberOfElements"])
-    return MICRONS_PER_METRE * length / (count - 1)
+    return length / (count - 1)
 
 
 def _channels(element: Element, count: int) -> tuple[Channel, ...]:

@@ -14,7 +14,7 @@ from eutely.formats.nwb.access import check_chunks, find, load
 from eutely.formats.raster.images import arranged
 
 from ..stack import Channel, StackInfo
-from .stored import Pixels, StoredStack, voxel_size_from, with_roles
+from .stored import Pixels, Request, StoredStack, voxel_size_from, with_roles
 
 AXES = "YXZC"
 _NO_IMAGE = (
@@ -22,10 +22,10 @@ _NO_IMAGE = (
 )
 
 
-def scenes(stream: IO[bytes], limits: Limits) -> Iterator[StoredStack]:
+def scenes(stream: IO[bytes], request: Request) -> Iterator[StoredStack]:
     is_hdf5 = stream.read(10) == b"MATLAB 7.3"
     stream.seek(0)
-    yield _from_hdf5(stream, limits) if is_hdf5 else _from_version_5(stream)
+    yield _from_hdf5(stream, request.limits) if is_hdf5 else _from_version_5(stream)
 
 
 def _from_hdf5(stream: IO[bytes], limits: Limits) -> StoredStack:

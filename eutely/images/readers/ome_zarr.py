@@ -15,10 +15,11 @@ from zarr.storage import MemoryStore
 
 from eutely.formats import Limits, UnreadableFile
 from eutely.formats.columns import MICRONS_PER, parse_unit
-from eutely.formats.raster.images import arranged
+from eutely.formats.raster.images import arranged, check_size
+from eutely.formats.raster.metadata import seconds
 
 from ..stack import Channel, StackInfo
-from .stored import Pixels, StoredStack, voxel_size_from, wavelength
+from .stored import Pixels, Request, StoredStack, voxel_size_from, wavelength, whole_times
 
 METADATA = (".zattrs", "zarr.json")
 # A file names its own decoders, and some of those that exist run code.
@@ -53,7 +54,8 @@ class _Members(Mapping[str, Any]):
         return json.loads(self[key].to_bytes()) if key in self else {}
 
 
-def scenes(stream: IO[bytes] | Path, limits: Limits) -> Iterator[StoredStack]:
+def scenes(stream: IO[bytes] | Path, request: Request) -> Iterator[StoredStack]:
+    limits = request.limits
     archive = stream if isinstance(stream, Path) else zipfile.ZipFile(stream)
     if isinstance(archive, Path):
         paths = [p.relative_to(archive).as_posix() for n in METADATA for p in archive.rglob(n)]
@@ -69,7 +71,7 @@ def scenes(stream: IO[bytes] | Path, limits: Limits) -> Iterator[StoredStack]:
         for pyramid in stated.get("multiscales", [])[:1]:
             largest = posixpath.join(folder, pyramid["datasets"][0]["path"])
             array = _array(_Members(archive, largest, limits))
-            yield _described(array, pyramid, stated.get("omero", {}).get("channels", []))
+            yield _described(array, pyramid, stated.get("omero", {}).get("channels", []), limits)
 
 
 def _array(members: _Members) -> Any:
@@ -99,12 +101,17 @@ def _codecs(stated: Any, is_codec: bool = False) -> Iterator[str]:
         yield str(stated)
 
 
-def _described(array: Any, pyramid: dict[str, Any], listed: list[Any]) -> StoredStack:
+def _described(
+    array: Any, pyramid: dict[str, Any], listed: list[Any], limits: Limits
+) -> StoredStack:
     stated = pyramid.get("axes") or list("tczyx"[-array.ndim :])
     stated = [axis if isinstance(axis, dict) else {"name": axis} for axis in stated]
     axes = "".join(axis["name"][0].upper() for axis in stated)
     sizes = dict(zip(axes, array.shape, strict=True))
-    steps = [MICRONS_PER.get(parse_unit(axis.get("unit") or ""), math.nan) for axis in stated]
+    steps = [
+        1.0 if letter in "TC" else MICRONS_PER.get(parse_unit(axis.get("unit") or ""), math.nan)
+        for letter, axis in zip(axes, stated, strict=True)
+    ]
     for holder in (pyramid["datasets"][0], pyramid):
         for change in holder.get("coordinateTransformations", []):
             steps = [
@@ -115,6 +122,7 @@ def _described(array: Any, pyramid: dict[str, Any], listed: list[Any]) -> Stored
         Channel(str(each.get("label") or ""), emission=wavelength(each.get("emissionWave")))
         for each in listed
     ]
+    time: dict[str, Any] = next((axis for axis in stated if axis["name"][0] in "tT"), {})
     count, depth = sizes.get("C", 1), sizes.get("Z", 1)
     info = StackInfo(
         "OME-Zarr",
@@ -124,8 +132,14 @@ def _described(array: Any, pyramid: dict[str, Any], listed: list[Any]) -> Stored
         sizes.get("T", 1),
         str(pyramid.get("name") or ""),
         z_reversed=step.get("Z", 0) < 0,
+        interval=seconds(step.get("T"), time.get("unit") or ""),
     )
-    return StoredStack(info, array.dtype.itemsize, partial(_read, array, axes))
+    stack = StoredStack(info, array.dtype.itemsize, partial(_read, array, axes))
+    if info.times == 1:
+        return stack
+    check_size((count, *info.shape), array.dtype.itemsize, limits)
+    # A piece that was never written reads as blank.
+    return whole_times(stack, lambda time: bool(stack.read(time).any()))
 
 
 def _read(array: Any, axes: str, time: int) -> Pixels:

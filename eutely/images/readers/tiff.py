@@ -1,40 +1,98 @@
-"""TIFF, OME-TIFF, ImageJ hyperstacks and PNG."""
+"""TIFF in all its dialects, and PNG."""
 
+import math
 from collections.abc import Iterator, Mapping
-from functools import partial
 from typing import IO
 
-from eutely.formats import Limits
-from eutely.formats.raster.images import ImageHeader, arranged, image_headers, volume_axes
+import numpy as np
+
+from eutely.formats.raster.axes import USUAL_CHANNELS, question, with_axes
+from eutely.formats.raster.header import ImageHeader
+from eutely.formats.raster.images import image_headers
 
 from ..stack import Channel, StackInfo
-from .stored import Pixels, StoredStack, wavelength
+from .stored import Pixels, Request, StoredStack, cut_short, wavelength, whole_times
+
+VOLUME = "CSZYX"  # channels and a camera's colours both become channels
+# Planes of a stack are most like the next. If those further on are far more so, channels alternate.
+ALIKE, MORE_ALIKE = 0.5, 0.15  # correlations
+FLICKER = 0.1  # of the log brightness, from one plane to the next
+COMPARED_PIXELS = 128  # along each side
 
 
-def scenes(stream: IO[bytes], limits: Limits) -> Iterator[StoredStack]:
-    first, *others = image_headers(stream, limits)
-    for header in (first, *(each for each in others if each.axes == first.axes)):  # no thumbnails
-        sizes = dict(zip(header.axes, header.shape, strict=True))
-        times = sizes["T"] if {"T", "Z"} <= set(sizes) else 1  # people often call slices frames
-        kept = [at for at, axis in enumerate(header.axes) if axis != "T" or times == 1]
-        shape = tuple(header.shape[at] for at in kept)
-        axes = volume_axes("".join(header.axes[at] for at in kept), shape)
-        count, depth, height, width = (shape[axes.index(a)] if a in axes else 1 for a in "CZYX")
-        channels = tuple(map(_channel, header.channels))
-        info = StackInfo(
-            "TIFF",
-            (depth, height, width),
-            channels if len(channels) == count else (Channel(),) * count,
-            header.voxel_size,
-            times,
-            header.name,
-            z_reversed=len(header.steps) == 3 and header.steps[2] < 0,
-        )
-        yield StoredStack(info, header.item_bytes, partial(_read, header, axes, times))
+def scenes(stream: IO[bytes], request: Request) -> Iterator[StoredStack]:
+    headers = image_headers(stream, request.limits, request.beside)
+    for stored in headers:
+        # Axes that are given are of the images with that many, and not of a snapshot beside them.
+        is_meant = len(stored.axes) == max(len(each.axes) for each in headers)
+        given = request.axes if is_meant else None
+        header, notices = with_axes(stored, given, request.is_movie)
+        others = [at for at, axis in enumerate(header.axes) if axis not in "T" + VOLUME]
+        for place in np.ndindex(*(header.shape[at] for at in others)):
+            yield _scene(header, dict(zip(others, place, strict=True)), notices, bool(given))
 
 
-def _read(header: ImageHeader, axes: str, times: int, time: int) -> Pixels:
-    return arranged(header.read(time if times > 1 else None), axes)
+def _scene(
+    header: ImageHeader, place: dict[int, int], notices: tuple[str, ...], is_given: bool
+) -> StoredStack:
+    sizes, stated = dict(zip(header.axes, header.shape, strict=True)), header.stated
+    count, channels = sizes.get("C", 1) * sizes.get("S", 1), tuple(map(_channel, stated.channels))
+    info = StackInfo(
+        "TIFF",
+        (sizes.get("Z", 1), sizes["Y"], sizes["X"]),
+        channels if len(channels) == count else (Channel(),) * count,
+        header.voxel_size,
+        sizes.get("T", 1),
+        stated.name,
+        z_reversed=len(stated.steps) == 3 and stated.steps[2] < 0,
+        interval=stated.interval,
+        n_files=len(header.files) or 1,
+    )
+
+    def at(time: int) -> dict[int, int]:
+        return place | ({header.axes.index("T"): time} if "T" in sizes else {})
+
+    def read(time: int) -> Pixels:
+        axes = [axis for axis in header.axes if axis in VOLUME]
+        data = header.read(at(time)).transpose([axes.index(a) for a in VOLUME if a in axes])
+        if header.axes == "ZYX" and not is_given:
+            _check_one_channel(data)
+        return data.reshape(count, *info.shape)
+
+    if (header.is_cut and "T" not in sizes) or (header.lost_files and not header.has(at(0))):
+        raise header.incomplete()
+    z_step = stated.steps[2] if len(stated.steps) == 3 else None
+    stack = StoredStack(info, header.dtype.itemsize, read, notices, header.files, z_step)
+    stack = whole_times(stack, lambda time: header.has(at(time)))
+    return cut_short(stack, info.times) if header.is_cut and stack.info is info else stack
+
+
+def _check_one_channel(planes: Pixels) -> None:
+    stride = math.ceil(max(planes.shape[1:]) / COMPARED_PIXELS)
+    flat = np.nan_to_num(planes[:, ::stride, ::stride].reshape(len(planes), -1).astype("f4"))
+    flat -= flat.mean(axis=1, keepdims=True)
+    counts = [n for n in range(2, USUAL_CHANNELS + 1) if len(flat) % n == 0 and len(flat) >= 3 * n]
+    light = np.linalg.norm(flat, axis=1) + 1e-9
+    flat /= light[:, None]
+
+    def alike(step: int) -> float:
+        return float((flat[step:] * flat[:-step]).sum(axis=1).mean())
+
+    def flicker(step: int) -> float:
+        return float(np.abs(np.log(light[step:] / light[:-step])).mean())
+
+    best = next(
+        (
+            count
+            for count in counts
+            if alike(count) > max(ALIKE, alike(1) + MORE_ALIKE)
+            or flicker(1) > max(FLICKER, 2 * flicker(count))
+        ),
+        None,
+    )
+    if best:
+        cause = f"The file's {len(flat):,} planes seem to be {best} channels in turn."
+        raise question(cause, planes.shape, [f"ZC{best}YX", "ZYX"])
 
 
 def _channel(stated: Mapping[str, str]) -> Channel:

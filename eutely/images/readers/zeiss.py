@@ -10,10 +10,11 @@ import czifile
 import imagecodecs
 import numpy as np
 
-from eutely.formats import Limits, UnreadableFile
+from eutely.formats import UnreadableFile
+from eutely.formats.raster.metadata import seconds
 
 from ..stack import Channel, StackInfo
-from .stored import Pixels, StoredStack, voxel_size_from, wavelength
+from .stored import Pixels, Request, StoredStack, voxel_size_from, wavelength, whole_times
 
 MICRONS_PER_METRE = 1e6
 IS_OLD = hasattr(czifile, "DirectoryEntryDV")
@@ -21,7 +22,7 @@ ZSTD, ZSTD_WITH_HEADER = 5, 6  # the format's numbers for these compressions
 AXES = "TCZYX"
 
 
-def scenes(stream: IO[bytes], limits: Limits) -> Iterator[StoredStack]:
+def scenes(stream: IO[bytes], request: Request) -> Iterator[StoredStack]:
     file = czifile.CziFile(stream, **({"multifile": False} if IS_OLD else {}))
     root = ElementTree.fromstring(file.metadata() or "<none/>")
     steps = [root.findtext(f".//Scaling/Items/Distance[@Id='{axis}']/Value") for axis in "XYZ"]
@@ -44,10 +45,13 @@ def scenes(stream: IO[bytes], limits: Limits) -> Iterator[StoredStack]:
             times,
             z_reversed=falling,
             instrument="" if microscope is None else microscope.get("Name", ""),
+            interval=seconds(root.findtext(".//Dimensions/T/Positions/Interval/Increment"), "s"),
         )
         dtype = np.result_type(*{np.dtype(entry.dtype).base for entry in entries})
         read = partial(_read, file, info, dtype, entries, boxes - first)
-        yield StoredStack(info, dtype.itemsize, read)
+        blocks = np.bincount(boxes[:, 0, 0] - first[0], minlength=times)  # of each time
+        is_whole = (blocks == blocks.max()).tolist()
+        yield whole_times(StoredStack(info, dtype.itemsize, read), is_whole.__getitem__)
 
 
 def _channel(element: ElementTree.Element) -> Channel:
@@ -89,13 +93,13 @@ def _read(
 ) -> Pixels:
     data = np.zeros((len(info.channels), *info.shape), dtype)  # a mosaic has gaps
     filled = np.zeros(data.shape[:2], bool)
-    for entry, (first, last) in zip(entries, boxes, strict=True):
-        if first[0] == time:
-            if entry.shape[-1] > 1 and _axes(entry)[-1] != "X":
-                raise UnreadableFile("This is a colour camera's picture. Save it as TIFF in Fiji.")
-            box = tuple(map(slice, first[1:], last[1:]))
-            data[box] = _block(file, entry).reshape(data[box].shape)
-            filled[box[:2]] = True
+    for number in np.flatnonzero(boxes[:, 0, 0] == time):
+        entry, (first, last) = entries[number], boxes[number]
+        if entry.shape[-1] > 1 and _axes(entry)[-1] != "X":
+            raise UnreadableFile("This is a colour camera's picture. Save it as TIFF in Fiji.")
+        box = tuple(map(slice, first[1:], last[1:]))
+        data[box] = _block(file, entry).reshape(data[box].shape)
+        filled[box[:2]] = True
     if not filled.all():
         raise ValueError("slices are missing")
     return data
