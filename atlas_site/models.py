@@ -1,3 +1,4 @@
 from atlas_site.accounts.models import ApiToken, SignupInvitation
+from atlas_site.public.models import PageReport, SitePage
 
-__all__ = ["ApiToken", "SignupInvitation"]
+__all__ = ["ApiToken", "PageReport", "SignupInvitation", "SitePage"]

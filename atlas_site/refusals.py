@@ -4,6 +4,7 @@ import errno
 import logging
 import re
 import smtplib
+import socket
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from django.contrib.auth.views import redirect_to_login
 from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
+from requests import RequestException
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
@@ -66,6 +68,11 @@ UNAVAILABLE = ErrorReply(
     "What you saved before is safe. Try again in a minute.",
     retry_after=30,
 )
+NO_PROVIDER = ErrorReply(
+    HTTPStatus.SERVICE_UNAVAILABLE,
+    "unavailable",
+    "The site that you sign in through does not answer. Try again in a minute, or use a password.",
+)
 
 
 def refusal_for(error: BaseException | None) -> ErrorReply | None:
@@ -77,8 +84,13 @@ def refusal_for(error: BaseException | None) -> ErrorReply | None:
     if _is_disk_full(error):
         logger.error("The disk is full", exc_info=error)
         return DISK_FULL
+    if isinstance(error, RequestException):  # only signing in through a provider asks another site
+        logger.error("A sign-in provider has failed", exc_info=error)
+        return NO_PROVIDER
     outages = (OperationalError, InterfaceError, BotoCoreError, ClientError)
-    if isinstance(error, (*outages, smtplib.SMTPException, ConnectionRefusedError)):
+    if isinstance(
+        error, (*outages, smtplib.SMTPException, ConnectionRefusedError, socket.gaierror)
+    ):
         logger.error("A service that the site needs has failed", exc_info=error)
         return UNAVAILABLE
     return None

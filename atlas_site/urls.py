@@ -12,6 +12,7 @@ urlpatterns = [
     path("api/v1/", include("labeling.api.urls")),
     path("api/v1/", include("curation.api.urls")),
     path("viewer/", include("labeling.viewer.urls")),
+    path("", include("atlas_site.public.views")),
     path("", include("labeling.urls")),
     path("", include("curation.urls")),
 ]

@@ -53,7 +53,7 @@ def get_version(user: Visitor, slug: str, number: int | str) -> AtlasVersion:
 def get_downloadable(user: Visitor, slug: str, number: int | str) -> AtlasVersion:
     """A released version stays open where its context has been hidden."""
     with suppress(NotFound):
-        released = AtlasVersion.objects.filter(release__isnull=False)
+        released = AtlasVersion.objects.filter(release__isnull=False, release__withdrawn_at=None)
         version: AtlasVersion = get_one(released, context__slug=slug, number=number)
         return version
     return get_version(user, slug, number)

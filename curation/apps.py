@@ -10,12 +10,12 @@ class CurationConfig(AppConfig):
 
     def ready(self) -> None:
         from labeling.models import Context
-        from labeling.services import quota
+        from labeling.services import quota, telling
         from labeling.services.builtin import address_wanted, builtin_ready
         from labeling.services.files import delete_files_with
         from labeling.viewer.sources import register
 
-        from .services import addresses
+        from .services import addresses, notifications
         from .viewing import open_submission
 
         for model in ("Submission", "QualityReport"):
@@ -24,6 +24,7 @@ class CurationConfig(AppConfig):
         post_save.connect(addresses.reserve_if_public, sender=Context)
         post_delete.connect(addresses.mark_deleted, sender=Context)
         register("submission", open_submission)
+        telling.news.connect(notifications.pass_on)
         address_wanted.connect(addresses.was_public)
         builtin_ready.connect(_adopt_shipped_atlas)
 

@@ -5,6 +5,7 @@ from typing import Any
 import django_filters as filters
 from django.db.models import F, Q, QuerySet
 
+from eutely.pipeline.provenance import ANIMAL
 from labeling.access import contexts_with_role
 from labeling.models import Context, Role
 
@@ -23,10 +24,13 @@ SORT_KEYS = {
 
 
 class SubmissionFilter(filters.FilterSet):
-    search = filters.CharFilter(method="by_text", label="In the title, credit or note")
+    search = filters.CharFilter(method="by_text", label="In the title, credit, note or provenance")
     context = filters.CharFilter("context__slug", label="A context's slug")
     state = filters.ChoiceFilter(choices=Submission.State.choices)
     contributor = filters.CharFilter("contributor__username", label="A user name")
+    strain = filters.CharFilter("provenance__strain", "iexact", label="The strain")
+    sex = filters.CharFilter("provenance__sex", "iexact", label="The sex")
+    stage = filters.CharFilter("provenance__stage", "iexact", label="The stage")
     flagged = filters.BooleanFilter("report__flagged", label="Whether the report has concerns")
     ordering = filters.ChoiceFilter(
         method="sort",
@@ -35,7 +39,8 @@ class SubmissionFilter(filters.FilterSet):
     )
 
     def by_text(self, rows: QuerySet[Submission], _: str, text: str) -> QuerySet[Submission]:
-        return rows.filter(_contains(text, "title", "credit", "note"))
+        animal = (f"provenance__{name}" for name in ANIMAL)
+        return rows.filter(_contains(text, "title", "credit", "note", *animal))
 
     def sort(self, rows: QuerySet[Submission], _: str, key: str) -> QuerySet[Submission]:
         column = F(SORT_KEYS[key.removeprefix("-")])

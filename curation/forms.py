@@ -37,6 +37,7 @@ HELP = {
         "Anyone can browse and download the atlas, and anyone with an account can use it and "
         "submit to it. Otherwise only members can. Recordings are never public."
     ),
+    "stage": "An offer of another strain, sex or stage waits for a curator.",
     "licence": "For the atlas and for everything offered to it. Fixed once either exists.",
     "shared_names": "Names are cell types that many ROIs share, not one name for each cell.",
     "stages": "The animals develop, as embryos do. Each file is one animal, with a frame column.",
@@ -140,7 +141,7 @@ class OfferForm(forms.Form):
     shares_table = forms.BooleanField(
         label="Releases of the atlas may publish the table of measurements and names",
         required=False,
-        help_text="Others can then train the atlas again. Titles, files and images stay private.",
+        help_text="With its strain, sex and stage. Titles, files and images stay private.",
     )
     agree = forms.BooleanField(
         label="I may share these data, and offer them under this licence",
@@ -199,7 +200,7 @@ class ReleaseForm(forms.Form):
         widget=forms.Textarea({"rows": 8}),
         help_text=(
             "One on each line, in the order of citation, as “Family name, Given names”, with the "
-            "ORCID iD after it if there is one. Those behind the most recordings are put first."
+            "ORCID iD after it if there is one. Name only people who have agreed to it."
         ),
     )
 

@@ -4,6 +4,7 @@
 |-----------------------------------------|----------------------|-------------------------|
 | look, download                          | whoever has its link | `get_linked_recording`  |
 | also list, proofread, comment           | its lab's members    | `get_visible_recording` |
+| also revert anyone's edit               | its lab's managers   | `has_last_word`         |
 | also change, delete, share, offer       | its owner            | `get_recording`         |
 
 Services check again, with `require_proofreader` or `require_owner`. Nothing here is remembered
@@ -130,7 +131,30 @@ def require_proofreader(user: Visitor, recording: Recording) -> None:
 def require_owner(user: Visitor, recording: Recording) -> None:
     require_proofreader(user, recording)
     if not recording.is_practice and recording.owner_id != user.pk:
-        raise NotAllowed(f"Only {recording.owner}, who uploaded this recording, can do this.")
+        raise NotAllowed(f"Only {recording.owner}, who owns this recording, can do this.")
+
+
+def manages(user_id: int | None, lab_id: int | None) -> bool:
+    managers = LabMember.objects.filter(is_manager=True)
+    return bool(user_id and lab_id) and managers.filter(user=user_id, lab=lab_id).exists()
+
+
+def has_last_word(user_id: int | None, recording: Recording) -> bool:
+    return user_id == recording.owner_id or manages(user_id, recording.lab_id)
+
+
+def may_offer(user_id: int | None, recording: Recording) -> bool:
+    """Managers can too, where the lab keeps the recording."""
+    if recording.stays_in_lab:
+        return has_last_word(user_id, recording)
+    return user_id == recording.owner_id
+
+
+def get_offerable_recording(user: Visitor, pk: int | str) -> Recording:
+    recording = get_visible_recording(user, pk)
+    if not may_offer(user.pk, recording):
+        require_owner(user, recording)
+    return recording
 
 
 def _recordings() -> QuerySet[Recording]:

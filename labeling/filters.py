@@ -21,10 +21,13 @@ class RecordingFilter(django_filters.FilterSet):
         field_name="lab_id", min_value=1, max_value=2**62, label="A lab's id"
     )
     owner = django_filters.CharFilter(field_name="owner__username", label="The owner's user name")
+    strain = django_filters.CharFilter("provenance__strain", "iexact", label="The strain")
+    sex = django_filters.CharFilter("provenance__sex", "iexact", label="The sex")
+    stage = django_filters.CharFilter("provenance__stage", "iexact", label="The stage")
 
     class Meta:
         model = Recording
-        fields = ["search", "status", "context", "tag", "lab", "owner"]
+        fields = ["search", "status", "context", "tag", "lab", "owner", "strain", "sex", "stage"]
 
     def _search(self, recordings: RecordingQuerySet, name: str, text: str) -> Any:
         found = Q(pk__in=Tag.objects.filter(name__icontains=text).values("recording_id"))

@@ -1,6 +1,17 @@
 from django.urls import path
 
-from .views import animals, describing, home, listing, movies, recording, sharing, stacks, upload
+from .views import (
+    animals,
+    describing,
+    history,
+    home,
+    listing,
+    movies,
+    recording,
+    sharing,
+    stacks,
+    upload,
+)
 
 app_name = "labeling"
 
@@ -28,8 +39,11 @@ urlpatterns = [
     path("recordings/<int:pk>/", recording.page, name="recording"),
     path("recordings/<int:pk>/progress/", recording.progress, name="progress"),
     path("recordings/<int:pk>/details/", recording.details, name="details"),
+    path("recordings/<int:pk>/history/", history.page, name="history"),
+    path("recordings/<int:pk>/history/<int:edit>/", history.revert, name="revert"),
     path("recordings/<int:pk>/rename/", recording.rename, name="rename"),
     path("recordings/<int:pk>/describe/", describing.one, name="describe"),
+    path("recordings/<int:pk>/hand-over/", describing.give, name="hand-over"),
     path("recordings/<int:pk>/share/", sharing.share, name="share"),
     path("recordings/<int:pk>/attach/", recording.attach_image, name="attach-image"),
     path("recordings/<int:pk>/relabel/", recording.relabel, name="relabel"),

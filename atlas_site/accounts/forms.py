@@ -1,6 +1,7 @@
 from typing import Any
 
 from allauth.account import forms as allauth_forms
+from allauth.socialaccount import forms as provider_forms
 from django import forms
 from django.contrib.auth.models import User
 
@@ -30,6 +31,14 @@ class SignupForm(Plain, allauth_forms.SignupForm):
     field_order = ["username", "email", "password1", "password2"]
 
 
+class ProviderSignupForm(Plain, provider_forms.SignupForm):
+    field_order = ["username", "email"]
+
+
+class SetPasswordForm(Plain, allauth_forms.SetPasswordForm):
+    pass
+
+
 class ResetPasswordForm(Plain, allauth_forms.ResetPasswordForm):
     pass
 
@@ -56,7 +65,13 @@ class LeavingForm(forms.Form):
     def __init__(self, user: User, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.user = user
+        if not user.has_usable_password():  # they sign in through a provider
+            self.fields["password"] = forms.CharField(label="Your user name, to confirm")
 
     def clean_password(self) -> None:
-        if not self.user.check_password(self.cleaned_data["password"]):
+        typed = self.cleaned_data["password"]
+        if not self.user.has_usable_password():
+            if typed != self.user.get_username():
+                raise forms.ValidationError("That is not your user name. Nothing was deleted.")
+        elif not self.user.check_password(typed):
             raise forms.ValidationError("That is not your password. Nothing was deleted.")

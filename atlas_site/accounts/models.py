@@ -30,11 +30,17 @@ class ApiToken(models.Model):
 
 
 class SignupInvitation(models.Model):
-    """Lets one person sign up on a site that is by invitation only."""
+    """Lets one person sign up on a site that is by invitation only, and perhaps join a lab."""
 
     email = models.EmailField()
     digest = models.CharField(max_length=64, unique=True)
     expires_at = models.DateTimeField()
+    lab = models.ForeignKey(
+        "labeling.Lab", null=True, on_delete=models.CASCADE, related_name="invitations"
+    )
+    invited_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, null=True, on_delete=models.CASCADE, related_name="+"
+    )
 
     class Meta:
         ordering = ["-pk"]

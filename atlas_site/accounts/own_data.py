@@ -6,14 +6,17 @@ import zipfile
 from collections.abc import Iterator
 from typing import IO, Any
 
+from allauth.socialaccount.models import SocialAccount
 from django.contrib.auth.models import User
 from django.core.serializers.json import DjangoJSONEncoder
 
+from atlas_site.accounts.models import SignupInvitation
 from curation.services.accounts import personal_data
 from eutely.engine import EutelyError
 from labeling.downloads import downloads_of
 from labeling.models import ColumnMapping, Edit, Preferences, Recording, RoiComment, UndoneEdit
 from labeling.services.files import safe_filename
+from labeling.services.quota import limit_of
 
 # The other downloads are these in another format.
 DOWNLOADS = (
@@ -71,13 +74,25 @@ def _account(user: User) -> dict[str, object]:
         "api_tokens": list(user.api_tokens.values("name", "created_at", "last_used_on")),
         "preferences": list(
             Preferences.objects.filter(user=user).values(
-                "handedness", "context__slug", "voxel_size"
+                "handedness", "context__slug", "voxel_size", "wanted_cells"
             )
         ),
         "column_mappings": list(
             ColumnMapping.objects.filter(user=user).values("columns", "channels")
         ),
-        "labs": list(user.lab_memberships.values("lab__name", "is_manager", "has_joined")),
+        "labs": list(
+            user.lab_memberships.values(
+                "lab__name", "lab__wanted_cells", "is_manager", "has_joined"
+            )
+        ),
+        "quota_bytes": limit_of(user),
+        "sign_ins": list(
+            SocialAccount.objects.filter(user=user).values("provider", "uid", "extra_data")
+        ),
+        "invitations_sent": list(
+            SignupInvitation.objects.filter(invited_by=user).values("lab__name", "email")
+        ),
+        "page_reports": list(user.page_reports.values("page", "reason", "email", "created_at")),
         # Also those on other people's recordings.
         "edits": list(Edit.objects.filter(author=user).values("recording_id", *STEP)),
         "undone_edits": list(UndoneEdit.objects.filter(author=user).values("recording_id", *STEP)),
@@ -103,9 +118,10 @@ def _recording_entries(recording: Recording) -> Iterator[Entry]:
         "context": recording.context.slug,
         "context_reason": recording.atlas_choice.get("reason", ""),
         "atlas_version": run.version.number if run else None,
-        "edited_names": list(recording.names.values("roi", "kind", "cells", "origin")),
+        "edited_names": list(recording.names.values("roi", "kind", "cells", "origin", "disputed")),
         "attachments": list(recording.attachments.values("kind", "filename", "details")),
         "lab": recording.lab and recording.lab.name,
+        "stays_in_lab": recording.stays_in_lab,
         "has_link": hasattr(recording, "link"),
         "tags": [tag.name for tag in recording.tags.all()],
         "provenance": recording.provenance,

@@ -9,4 +9,6 @@ urlpatterns = [
     path("delete/", views.delete, name="account_delete"),
     path("invitation/<str:secret>/", views.invitation, name="account_invitation"),
     path("", include("allauth.account.urls")),
+    path("providers/", include("allauth.socialaccount.urls")),
+    path("", include("allauth.socialaccount.providers.openid_connect.urls")),
 ]

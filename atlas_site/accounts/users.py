@@ -11,6 +11,9 @@ from django.db.models import Q
 from django.urls import reverse
 
 from labeling.exceptions import InvalidInput, NotFound
+from labeling.models import Quota
+
+MAX_QUOTA_GB = 1_000_000
 
 
 @transaction.atomic
@@ -53,6 +56,20 @@ def change_user(user: User, *, admin: bool | None = None, active: bool | None = 
     if active is not None:
         user.is_active = active
     user.save(update_fields=["is_superuser", "is_staff", "is_active"])
+
+
+def set_quota(user: User, gigabytes: str) -> None:
+    """Empty or “default” gives the site's own."""
+    if gigabytes.strip() in ("", "default"):
+        Quota.objects.filter(user=user).delete()
+        return
+    try:
+        size = float(gigabytes)
+    except ValueError:
+        size = -1
+    if not 0 <= size <= MAX_QUOTA_GB:
+        raise InvalidInput("Give the quota as a number of gigabytes, such as 50.")
+    Quota.objects.update_or_create(user=user, defaults={"size": round(size * 2**30)})
 
 
 def password_link(user: User) -> str:

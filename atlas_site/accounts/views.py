@@ -1,7 +1,6 @@
 """The account page: tokens, and a user's own data."""
 
 from allauth.decorators import rate_limit
-from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import logout
 from django.contrib.auth.decorators import login_required
@@ -13,10 +12,11 @@ from django.views.decorators.http import require_http_methods, require_POST, req
 from atlas_site.accounts import invitations, leaving, tokens
 from atlas_site.accounts.forms import LeavingForm, TokenForm
 from atlas_site.accounts.own_data import own_data_as_zip
+from atlas_site.labs.services import memberships_of, parting_of
 from curation.services.accounts import obstacle_to_deletion
 from labeling import access
 from labeling.exceptions import NotFound
-from labeling.services.quota import used_bytes
+from labeling.services.quota import limit_of, used_bytes
 
 FORM_METHODS = ["GET", "HEAD", "POST"]
 
@@ -35,7 +35,7 @@ def account(request: HttpRequest) -> HttpResponse:
         "new_token": new_token,
         "tokens": user.api_tokens.all(),
         "used_bytes": used_bytes(user),
-        "quota_bytes": settings.EUTELY_QUOTA_BYTES,
+        "quota_bytes": limit_of(user),
     }
     return render(request, "account/account.html", context)
 
@@ -64,14 +64,17 @@ def download(request: HttpRequest) -> StreamingHttpResponse:
 def delete(request: HttpRequest) -> HttpResponse:
     user = access.signed_in(request.user)
     form = LeavingForm(user, request.POST if request.method == "POST" else None)
+    members = memberships_of(user).filter(has_joined=True)
     if form.is_valid():
-        leaving.delete_account(user)
+        heirs = {each.lab_id: request.POST.get(f"heir-{each.lab_id}", "") for each in members}
+        leaving.delete_account(user, heirs)
         logout(request)
         messages.success(request, "Your account and your data are deleted.")
         return redirect("/")
     context = {
         "form": form,
         "recording_count": user.recordings.count(),
+        "partings": [parting_of(member) for member in members],
         "obstacle": obstacle_to_deletion(user),
     }
     return render(request, "account/delete.html", context)

@@ -25,9 +25,9 @@ from atlas_site.archives.container import UnusableArchive
 from atlas_site.archives.stored_files import NamedFile, files_in
 
 KIND = "site backup"
-APPS = ("account", "atlas_site", "auth", "curation", "labeling")
+APPS = ("account", "atlas_site", "auth", "curation", "labeling", "socialaccount")
 # Made anew by every site. Eutely has roles of its own, and no use for Django's permissions.
-NOT_KEPT = ("auth.group", "auth.permission", "labeling.worker")
+NOT_KEPT = ("auth.group", "auth.permission", "labeling.hold", "labeling.worker")
 # Each round copies only what the last one lacked, so two are nearly always enough.
 MOST_ROUNDS = 20
 ROWS_PER_INSERT = 500

@@ -13,6 +13,7 @@ from eutely.formats import Limits
 from labeling.services.files import attachment
 
 from .pages import CONTENTS, linked_file, pages
+from .search import search
 
 HOUR = 3600
 PAGE_WITH_LIMITS = "first-labeling"
@@ -23,7 +24,9 @@ def page(request: HttpRequest, name: str = CONTENTS) -> HttpResponse:
     if name not in pages():
         raise Http404
     context: dict[str, object] = {"page": pages()[name], "pages": pages().values()}
-    if name == PAGE_WITH_LIMITS:  # each site sets its own, so the Markdown cannot state them
+    if query := request.GET.get("q", "").strip()[:200]:
+        context |= {"page": None, "query": query, "hits": search(query)}
+    elif name == PAGE_WITH_LIMITS:  # each site sets its own, so the Markdown cannot state them
         context |= {
             "limits": Limits.from_environment(),
             "max_upload_bytes": settings.EUTELY_MAX_UPLOAD_BYTES,

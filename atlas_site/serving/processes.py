@@ -16,6 +16,7 @@ from atlas_site.archives import orphans
 from atlas_site.serving.startup import collect_static_files
 from atlas_site.serving.supervisor import Child, Supervisor
 from atlas_site.serving.warm_up import compile_the_rest, warm_up
+from curation.services.notifications import schedule_digests
 from labeling.jobs import sweep
 from labeling.jobs.registry import import_tasks
 from labeling.jobs.runner import worker_name
@@ -27,6 +28,7 @@ logger = logging.getLogger(__name__)
 WEB_THREADS = 8
 OPEN_CONNECTIONS = 500
 TIDY_INTERVAL = 24 * 3600
+DIGEST_CHECK = 300  # seconds
 
 
 def supervise(*, listener: socket.socket | None = None, web: int = 0, workers: int = 0) -> None:
@@ -84,10 +86,13 @@ def _run_jobs(listener: socket.socket | None) -> None:
 
 class _Chores:
     def __init__(self) -> None:
-        self.next_tidy = 0.0
+        self.next_tidy = self.next_digests = 0.0
 
     def __call__(self) -> None:
         sweep.sweep()
+        if time.monotonic() >= self.next_digests:
+            self.next_digests = time.monotonic() + DIGEST_CHECK
+            schedule_digests()
         if time.monotonic() >= self.next_tidy:
             self.next_tidy = time.monotonic() + TIDY_INTERVAL
             sweep.prune()

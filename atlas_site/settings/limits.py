@@ -4,8 +4,10 @@ from atlas_site.settings.environment import env
 
 # Room for a raw image stack of a whole worm.
 EUTELY_MAX_UPLOAD_BYTES = env.int("MAX_UPLOAD_BYTES", 2**30)
-# A hundred image stacks, or more tables than any lab has.
-EUTELY_QUOTA_BYTES = env.int("QUOTA_BYTES", 20 * 2**30)
+# Movies come in small pieces, so no proxy need allow as much.
+EUTELY_MAX_MOVIE_BYTES = env.int("MAX_MOVIE_BYTES", 32 * 2**30)
+# Ten large movies.
+EUTELY_QUOTA_BYTES = env.int("QUOTA_BYTES", 200 * 2**30)
 # Ten times a lab's whole archive, sent in one go.
 EUTELY_UPLOADS_PER_HOUR = env.int("UPLOADS_PER_HOUR", 5000)
 
@@ -19,4 +21,5 @@ ACCOUNT_RATE_LIMITS = {
     "signup": f"{env.int('SIGNUPS_PER_HOUR', 500)}/h/ip",
     "login": f"{env.int('SIGN_INS_PER_MINUTE', 300)}/m/ip",
     "login_failed": "100/m/ip,10/5m/key",
+    "report_page": "10/h/ip",
 }

@@ -9,7 +9,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from labeling.access import require_role
+from labeling.access import require_role, signed_in
 from labeling.models import Membership, Role
 
 from ..models import Invitation, Notification
@@ -42,6 +42,10 @@ class InvitationSerializer(serializers.ModelSerializer[Invitation]):
 
 class AnswerSerializer(serializers.Serializer[Any]):
     accept = Flag(default=True)
+
+
+class MailSerializer(serializers.Serializer[Any]):
+    by_mail = Flag(help_text="Whether notifications are also mailed, where the site has mail.")
 
 
 class NotificationSerializer(serializers.ModelSerializer[Notification]):
@@ -122,3 +126,12 @@ class Notifications(mixins.ListModelMixin, View):
     def mark_read(self, request: Request) -> Response:
         notifications.mark_read(user=request.user)
         return Response(status=status.HTTP_204_NO_CONTENT)
+
+    @extend_schema(
+        summary="Turn the mails on or off", request=MailSerializer, responses=MailSerializer
+    )
+    @action(methods=["get", "put"], detail=False)
+    def mail(self, request: Request) -> Response:
+        if request.method == "PUT":
+            notifications.choose_mail(user=request.user, **self.read(MailSerializer))
+        return Response({"by_mail": notifications.digest_of(signed_in(request.user)).is_wanted})

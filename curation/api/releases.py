@@ -40,6 +40,10 @@ class DoiSerializer(serializers.Serializer[Any]):
     doi = serializers.CharField()
 
 
+class WithdrawalSerializer(serializers.Serializer[Any]):
+    reason = serializers.CharField(help_text="Its page shows this.")
+
+
 class ReleaseSerializer(serializers.ModelSerializer[Release]):
     version = serializers.IntegerField(source="version.number")
     checksum = serializers.CharField(source="version.checksum")
@@ -52,13 +56,25 @@ class ReleaseSerializer(serializers.ModelSerializer[Release]):
     awaiting_consent = serializers.SerializerMethodField(
         help_text="Your submissions whose tables it could still gain."
     )
+    verified_orcids = serializers.ListField(child=serializers.CharField())
+    warnings = serializers.SerializerMethodField(help_text="Such as that its address is local.")
 
     class Meta:
         model = Release
         fields = (
             "version", "name", "title", "authors", "doi", "checksum", "licence", "citation",
-            "bibtex", "address", "table_count", "awaiting_consent", "created_at",
+            "bibtex", "address", "table_count", "awaiting_consent", "verified_orcids",
+            "doi_is_verified", "warnings", "withdrawn_at", "withdrawal_reason", "created_at",
         )  # fmt: skip
+
+    def to_representation(self, release: Release) -> dict[str, Any]:
+        shown = super().to_representation(release)
+        if release.withdrawn_at:  # these may be the very thing that was false
+            shown |= {"authors": [], "verified_orcids": [], "doi": "", "citation": "", "bibtex": ""}
+        return shown
+
+    def get_warnings(self, release: Release) -> list[str]:
+        return list(filter(None, [citing.local_address_warning()]))
 
     def get_citation(self, release: Release) -> str:
         return citing.citation(release)
@@ -138,3 +154,29 @@ class Releases(mixins.ListModelMixin, mixins.RetrieveModelMixin, View):
     @action(detail=True, content_negotiation_class=AnyContent)
     def bundle(self, request: Request, slug: str, number: str) -> FileResponse:
         return bundle_download(self.get_object())
+
+    @extend_schema(
+        summary="Withdraw it, for good (owners and administrators)",
+        request=WithdrawalSerializer,
+        parameters=NUMBER,
+    )
+    @action(methods=["post"], detail=True)
+    def withdraw(self, request: Request, slug: str, number: str) -> Response:
+        release = self.get_object()
+        releasing.require_may_withdraw(request.user, release)
+        releasing.withdraw(user=request.user, release=release, **self.read(WithdrawalSerializer))
+        return Response(self.get_serializer(release).data)
+
+    @extend_schema(summary="Confirm your ORCID iD on it (authors)", request=None, parameters=NUMBER)
+    @action(methods=["post"], detail=True)
+    def confirm(self, request: Request, slug: str, number: str) -> Response:
+        releasing.confirm_authorship(user=request.user, release=(release := self.get_object()))
+        return Response(self.get_serializer(release).data)
+
+    @extend_schema(
+        summary="Mark its DOI verified (administrators)", request=None, parameters=NUMBER
+    )
+    @action(methods=["post"], detail=True, url_path="verify-doi", url_name="verify-doi")
+    def verify_doi(self, request: Request, slug: str, number: str) -> Response:
+        releasing.verify_doi(user=request.user, release=(release := self.get_object()))
+        return Response(self.get_serializer(release).data)

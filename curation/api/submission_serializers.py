@@ -73,7 +73,8 @@ class SubmissionSerializer(serializers.ModelSerializer[Submission]):
         fields = (
             "id", "context", "recording", "title", "credit", "note", "licence", "state", "weight",
             "version", "handedness", "roi_count", "name_count", "model_name_count", "new_cells",
-            "features_left_out", "left_out", "shares_table", "report", "decisions", "created_at",
+            "features_left_out", "left_out", "shares_table", "provenance", "report", "decisions",
+            "created_at",
         )  # fmt: skip
 
     def get_version(self, submission: Submission) -> int | None:

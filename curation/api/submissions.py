@@ -11,7 +11,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from labeling.access import get_recording, require_role
+from labeling.access import get_offerable_recording, require_role
 from labeling.models import Recording, Role
 
 from ..access import visible_submissions
@@ -68,7 +68,7 @@ class Offers(View):
     )
     @action(methods=["post"], detail=True)
     def submit(self, request: Request, pk: str) -> Response:
-        recording = get_recording(request.user, pk)
+        recording = get_offerable_recording(request.user, pk)
         fields = self.read(OfferSerializer)
         submission, is_new = submissions.submit(user=request.user, recording=recording, **fields)
         body = SubmissionSerializer(_in_full(request.user).get(pk=submission.pk)).data

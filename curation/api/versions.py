@@ -43,6 +43,7 @@ class VersionSerializer(StandingSerializer, serializers.ModelSerializer[AtlasVer
     features = serializers.ListField(child=serializers.CharField())
     contributors = serializers.ListField(child=serializers.CharField())
     contributions = ContributionSerializer(many=True)
+    citation = serializers.CharField(source="cited_as")
     address = serializers.SerializerMethodField(help_text="The version's permanent address.")
     _retracted: set[int] | None = None
 

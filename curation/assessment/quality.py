@@ -49,6 +49,9 @@ class Finding(StrEnum):
     HARMS_ACCURACY = auto()
     DUPLICATE = auto()
     SYNTHETIC = auto()
+    OTHER_STRAIN = auto()
+    OTHER_SEX = auto()
+    OTHER_STAGE = auto()
     NO_REPORT = auto()
     SMALL_ATLAS = auto()
 

@@ -4,7 +4,7 @@ from .address import Hiding, PublicAddress
 from .comparison import Comparison, ComparisonTrial
 from .contribution import Contribution, HeldOutScore, Publication
 from .decision import Decision
-from .people import Invitation, Notification
+from .people import Digest, Invitation, Notification
 from .policy import Policy
 from .release import Release
 from .submission import QualityReport, Submission
@@ -14,6 +14,7 @@ __all__ = [
     "ComparisonTrial",
     "Contribution",
     "Decision",
+    "Digest",
     "HeldOutScore",
     "Hiding",
     "Invitation",

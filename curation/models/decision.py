@@ -26,6 +26,7 @@ class Decision(models.Model):
         CONSENT = "consent", "Changed consent"
         RELEASE = "release", "Made a release"
         ENTER_DOI = "enter_doi", "Entered a DOI"
+        WITHDRAW_RELEASE = "withdraw_release", "Withdrew a release"
         HIDE = "hide", "Hid the atlas"
         SHOW = "show", "Showed the atlas again"
         CHOOSE_VERSION = "choose_version", "Chose the current version"

@@ -40,6 +40,10 @@ class Notification(models.Model):
     text = models.TextField()
     comment = models.TextField(blank=True)
     path = models.CharField(max_length=255, help_text="The page that it is about.")
+    topic = models.CharField(
+        max_length=100, blank=True, default="", help_text="Unread news of one topic is one row."
+    )
+    count = models.PositiveIntegerField(default=1, help_text="How many events it stands for.")
     is_read = models.BooleanField(default=False)
     is_mailed = models.BooleanField(default=False)
     created_at = models.DateTimeField(auto_now_add=True)
@@ -49,3 +53,16 @@ class Notification(models.Model):
 
     def __str__(self) -> str:
         return self.text
+
+
+class Digest(models.Model):
+    """Whether a user's notifications are mailed, and when they last were."""
+
+    user = models.OneToOneField(
+        settings.AUTH_USER_MODEL, primary_key=True, on_delete=models.CASCADE, related_name="digest"
+    )
+    is_wanted = models.BooleanField(default=True)
+    sent_at = models.DateTimeField(null=True, blank=True)
+
+    def __str__(self) -> str:
+        return f"Digest for {self.user}"

@@ -6,7 +6,7 @@ from labeling.models import AtlasVersion, Context
 
 
 class Release(models.Model):
-    """A version that its owner has named for citing. It is public for good."""
+    """A version that its owner has named for citing. Its page stays, even if it is withdrawn."""
 
     # Protected, so that no way of deleting a context or a version can take a release along.
     context = models.ForeignKey(Context, on_delete=models.PROTECT, related_name="releases")
@@ -14,6 +14,10 @@ class Release(models.Model):
     name = models.CharField(max_length=60)
     authors = models.JSONField(help_text="[{name, orcid}, ...], in the order of citation.")
     doi = models.CharField(max_length=200, blank=True)
+    doi_is_verified = models.BooleanField(default=False, help_text="By an administrator.")
+    verified_orcids = models.JSONField(
+        default=list, blank=True, help_text="Those whose holders signed in and confirmed it."
+    )
     tables = models.JSONField(
         default=list, blank=True, help_text="The places, among its contributions, of those shared."
     )
@@ -22,6 +26,12 @@ class Release(models.Model):
     title = models.CharField(max_length=120)
     description = models.TextField(blank=True)
     keywords = models.JSONField(default=list, blank=True)
+
+    withdrawn_at = models.DateTimeField(null=True, blank=True)
+    withdrawn_by = models.CharField(
+        max_length=20, blank=True, default="", help_text="An owner or an administrator."
+    )
+    withdrawal_reason = models.TextField(blank=True, default="")
 
     created_by = models.ForeignKey(
         settings.AUTH_USER_MODEL, null=True, blank=True, on_delete=models.SET_NULL, related_name="+"

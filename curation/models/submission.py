@@ -39,6 +39,9 @@ class Submission(models.Model):
     credit = models.CharField(max_length=200, help_text="Who is named in the atlas's citation.")
     title = models.CharField(max_length=255)
     note = models.TextField(blank=True)
+    provenance = models.JSONField(
+        default=dict, blank=True, help_text="The animal's strain, sex and stage, as far as stated."
+    )
     licence = models.CharField(max_length=32)
     shares_table = models.BooleanField(
         default=False, help_text="The contributor consents to releases holding its table."

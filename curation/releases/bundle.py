@@ -12,6 +12,7 @@ from django.http import FileResponse
 from eutely.engine import Atlas, atlas_to_bytes
 from eutely.formats import plain_csv
 from eutely.formats.spreadsheet import csv_bytes, csv_text
+from eutely.pipeline.provenance import ANIMAL
 from labeling.models import AtlasVersion
 from labeling.services.files import attachment
 from labeling.services.loading import load_atlas
@@ -24,11 +25,13 @@ from ..models import Release, Submission
 from ..services.contributions import Terms, frozen, table_of
 from ..services.publications import base_of, newest_of, terms_in
 from . import citing
+from .releasing import require_standing
 
-LIST_COLUMNS = ("file", "weight", "handedness", "use_model_names", "contributor")
+LIST_COLUMNS = ("file", "weight", "handedness", "use_model_names", "contributor", *ANIMAL)
 
 
 def bundle_download(release: Release) -> FileResponse:
+    require_standing(release)
     files, data = _files(release), io.BytesIO()
     sums = (f"{hashlib.sha256(content).hexdigest()}  {name}\n" for name, content in files.items())
     files["SHA256SUMS"] = "".join(sums).encode()
@@ -62,7 +65,8 @@ def _tables(release: Release) -> Iterator[tuple[str, bytes]]:
         yield f"tables/{name}", _table(submission, own)
         opted = "yes" if own.get("model_names") else "no"
         credit = csv_text(entry["contributor"])
-        rows.append((name, repr(entry["weight"]), submission.handedness, opted, credit))
+        animal = (csv_text(submission.provenance.get(field, "")) for field in ANIMAL)
+        rows.append((name, repr(entry["weight"]), submission.handedness, opted, credit, *animal))
     yield "recordings.csv", csv_bytes(LIST_COLUMNS, zip(*rows, strict=True))
 
 
@@ -125,7 +129,7 @@ def _on_training(release: Release, has_base: bool) -> Iterator[str]:
     )
     yield (
         f"tables/ holds {len(release.tables)} of its {count} contributions, with only the names "
-        "and measurements that trained. recordings.csv has their weights and handedness."
+        "and measurements that trained. recordings.csv has their weights and provenance."
     )
     start = "--base base.npz" if has_base else method
     yield f"    eutely train tables/*.csv --weights recordings.csv {start} --out rebuilt.npz"

@@ -1,12 +1,15 @@
 """A release as people, reference managers, search engines and Zenodo each want it described."""
 
+import ipaddress
 import re
 from html import escape
 from typing import Any
+from urllib.parse import urlsplit
 
 from django.urls import reverse
 
 from eutely.formats.errors import counted
+from labeling.models.version import DATA_CREDIT
 
 from ..models import Release
 from ..services.notifications import absolute
@@ -33,6 +36,7 @@ GROUP = re.compile(
     r"\b|,.*,|^,|,$|[&()\\{}\d]",
     re.IGNORECASE,
 )
+LOCAL_DOMAINS = (".localhost", ".local", ".lan", ".internal", ".home.arpa")
 
 
 def address_of(release: Release) -> str:
@@ -42,10 +46,25 @@ def address_of(release: Release) -> str:
 def citation(release: Release) -> str:
     names = [author["name"] for author in release.authors]
     authors = ("; " if any("," in name for name in names) else ", ").join(names)
-    where = doi_address(release.doi) if release.doi else address_of(release)
+    where = _link_to(release)
     return (
         f"{authors} ({release.created_at.year}). {release} [Cell atlas]. Eutely. {where} "
         f"(SHA-256 {release.version.checksum[:12]})"
+    ) + "".join(release.version.cited_as.partition(DATA_CREDIT)[1:])
+
+
+def local_address_warning() -> str:
+    """Empty if the site's address may be open to the world."""
+    address = absolute("")
+    host = urlsplit(address).hostname or ""
+    try:
+        is_local = not ipaddress.ip_address(host).is_global
+    except ValueError:
+        is_local = "." not in host or host.endswith(LOCAL_DOMAINS)
+    return is_local * (
+        f"This site's address, {address}, is local: readers elsewhere cannot open it, yet it goes "
+        "into the citation and the bundle. Release from a public site, or deposit the bundle and "
+        "cite its DOI."
     )
 
 
@@ -59,6 +78,8 @@ def bibtex(release: Release) -> str:
         "publisher": "Eutely",
         "doi": release.doi,
         "url": address_of(release),
+        # The classic styles know neither `url` nor `doi`.
+        "howpublished": f"\\url{{{_link_to(release)}}}",
         "note": f"Cell atlas, version {version.number}. SHA-256 {version.checksum[:12]}",
     }
     lines = "".join(f"  {key} = {{{text}}},\n" for key, text in fields.items() if text)
@@ -93,7 +114,7 @@ def for_search_engines(release: Release) -> dict[str, Any]:
         "name": str(release),
         "description": " ".join(summary(release)),
         "url": address_of(release),
-        "identifier": doi_address(release.doi) if release.doi else address_of(release),
+        "identifier": _link_to(release),
         "version": release.name,
         "datePublished": release.created_at.date().isoformat(),
         "license": licence_address(release.version.licence),
@@ -129,6 +150,10 @@ def for_zenodo(release: Release) -> dict[str, Any]:
             ],
         }
     }
+
+
+def _link_to(release: Release) -> str:
+    return doi_address(release.doi) if release.doi else address_of(release)
 
 
 def _creator(name: str, orcid: str) -> dict[str, str]:

@@ -34,6 +34,6 @@ def set_consent(*, user: Visitor, ids: Iterable[int], consent: bool) -> None:
             own.filter(pk=submission.pk).update(shares_table=consent)
             action = Decision.Action.CONSENT
             record(context, contributor, action, submission=submission, detail=detail)
-        for release in context.releases.filter(doi="").select_related("version"):
+        for release in context.releases.filter(doi="", withdrawn_at=None).select_related("version"):
             release.tables = sorted({*release.tables, *shared_places(release.version)})
             release.save(update_fields=["tables"])

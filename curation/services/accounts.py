@@ -7,7 +7,8 @@ from django.contrib.auth.models import User
 from labeling.exceptions import WrongState
 from labeling.models import Context, Membership, Role
 
-from ..models import Decision, Invitation, Notification, Release, Submission
+from ..models import Decision, Digest, Invitation, Notification, Release, Submission
+from .notifications import notify
 from .records import lock
 
 
@@ -16,10 +17,11 @@ def personal_data(user: User) -> dict[str, list[dict[str, Any]]]:
         "memberships": user.memberships.values("context__slug", "role", "created_at"),
         "submissions": Submission.objects.filter(contributor=user).values(
             "id", "context__slug", "title", "credit", "note", "licence", "state", "names",
-            "handedness", "renamed", "shares_table", "created_at",
+            "handedness", "renamed", "provenance", "shares_table", "created_at",
         ),
         "releases": Release.objects.filter(created_by=user).values(
-            "context__slug", "version__number", "name", "authors", "doi", "created_at"
+            "context__slug", "version__number", "name", "authors", "doi", "withdrawal_reason",
+            "created_at",
         ),
         "decisions": Decision.objects.filter(actor=user).values(
             "context__slug", "submission_id", "action", "weight", "detail", "comment", "created_at"
@@ -28,7 +30,8 @@ def personal_data(user: User) -> dict[str, list[dict[str, Any]]]:
             "text", "comment", "created_at"
         ),
     }  # fmt: skip
-    return {
+    digests = Digest.objects.filter(user=user).values("is_wanted")
+    return {"digest": [dict(row) for row in digests]} | {
         name: [{**row, "created_at": row["created_at"].isoformat()} for row in rows]
         for name, rows in tables.items()
     }
@@ -43,6 +46,16 @@ def obstacle_to_deletion(user: User) -> str:
                 "or remove its members, and then delete your account."
             )
     return ""
+
+
+def pass_on_contexts(user: User) -> None:
+    """Each that only the user owns goes to its oldest curator, or else its oldest member."""
+    for context in _solely_owned(user):
+        others = context.memberships.exclude(user=user)
+        if heir := others.filter(role=Role.CURATOR).first() or others.first():
+            others.filter(pk=heir.pk).update(role=Role.OWNER)
+            text = f"You now own {context.name}, since its owner's account was deleted."
+            notify(heir.user, text, path=context.get_absolute_url())
 
 
 def before_account_deletion(user: User) -> None:

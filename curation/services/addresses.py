@@ -34,7 +34,7 @@ def refusal_at(slug: str) -> NotFound:
     if address is None:
         return NotFound()
     if Hiding.objects.filter(context__slug=slug).exists():
-        released = Release.objects.filter(context__slug=slug).exists()
+        released = Release.objects.filter(context__slug=slug, withdrawn_at=None).exists()
         return NotFound(
             "The atlas at this address has been hidden by the site's administrators."
             + (f" Its releases stay open, at /contexts/{slug}/releases/." if released else "")

@@ -13,14 +13,17 @@ from django.db import IntegrityError, transaction
 from django.utils import timezone
 from django.utils.text import slugify
 
-from eutely.engine import Atlas, atlas_from_bytes, derive
+from eutely.engine import Atlas, atlas_from_bytes, atlas_to_bytes, derive
 from eutely.engine.features import canonical_features
 from eutely.formats import Limits
 from eutely.moved.paths import moved_names
+from eutely.pipeline import BUILTINS
 from labeling.access import Visitor, require_role, signed_in
+from labeling.catalogue.describing import covered_by
 from labeling.exceptions import InvalidInput, TooLarge, TooManyRequests, WrongState
 from labeling.models import AtlasVersion, Context, Licence, Membership, Role
 from labeling.models.context import FEATURES
+from labeling.services import quota
 from labeling.services.loading import load_atlas
 from labeling.services.versions import store_version
 
@@ -32,13 +35,13 @@ from .records import checked_weight, lock, policy_of, record
 
 Source = AtlasVersion.Source
 
-DESCRIPTION = ("name", "description", "organism", "strain", "body_part")
+DESCRIPTION = ("name", "description", "organism", "strain", "body_part", "sex", "stage")
 METHOD = ("features", "model", "naming", "intensity", "shared_names", "stages")
 THRESHOLDS = ("min_fit", "min_coverage", "max_implausible", "max_accuracy_loss")
 NOT_TEXT = re.compile("[\x00\ud800-\udfff]")  # what a database cannot store
 # Cyrillic and Greek letters, and digits, that pass for Latin ones; i and l pass for each other.
 LOOKALIKES = str.maketrans("аеорсухнтмвοαρνετ0i1і", "aeopcyxhtmboapnetolll")
-CONTEXTS_A_DAY = 200  # each may hold an atlas, which no storage quota counts
+CONTEXTS_A_DAY = 200
 
 
 def checked_features(names: Iterable[str]) -> list[str]:
@@ -74,6 +77,12 @@ def require_may_fork(user: Visitor, context: Context) -> None:
         require_role(user, context, Role.CURATOR)
 
 
+def subject_of(context: Context) -> dict[str, str]:
+    """What a fork starts with."""
+    own = {name: getattr(context, name) for name in DESCRIPTION[2:]}
+    return own | covered_by(context) | {"strain": context.strain}
+
+
 def fork(
     *,
     user: Visitor,
@@ -95,10 +104,10 @@ def fork(
     if set(kept) != set(atlas.features):
         atlas = derive(atlas, tuple(kept))
         kind, note = Source.DERIVED, f"Derived from {version}, keeping {', '.join(kept)}."
-    inherited = {name: getattr(source, name) for name in ("organism", "strain", "body_part")}
+    inherited = subject_of(source)
     given = {name: value for name, value in fields.items() if value != ""}
     fields = _under_licence({**inherited, **given, "forked_from": version}, version.licence)
-    credit = f"{atlas.metadata.get('credit', '')} Based on: {version.citation}.".strip()
+    credit = f"{atlas.metadata.get('credit', '')} Based on: {version.cited_as.rstrip('.')}.".strip()
     metadata = {**atlas.metadata, "title": fields.get("name", ""), "credit": credit}
     metadata["makers"] = makers_behind(base_of(source), version.contributions)
     return _create_with(owner, fields, replace(atlas, metadata=metadata), kind, note)
@@ -131,7 +140,7 @@ def fixed_settings(context: Context) -> dict[str, str]:
         fixed["is_public"] = "A built-in atlas is always public."
     elif Hiding.objects.filter(context=context).exists():
         fixed["is_public"] = "An administrator has hidden this atlas. Ask them to show it again."
-    elif context.releases.exists():
+    elif context.releases.filter(withdrawn_at=None).exists():
         fixed["is_public"] = "This atlas has a release, which may be cited, so it stays public."
     if context.versions.exists() or context.submissions.exists():
         fixed["licence"] = "Work has been offered under this licence, so it cannot change."
@@ -221,6 +230,8 @@ def _create_with(
         "shared_names": atlas.options.shared_names,
         "stages": atlas.options.staged,
     }
+    data = data or atlas_to_bytes(atlas)
+    quota.check_bytes(owner, len(data))
     context = _create(owner, {**fields, **method})
     context.current_version = store_version(
         context, atlas, source=source, note=note, created_by=owner, data=data
@@ -252,12 +263,21 @@ def check_visibility(context: Context) -> None:
             "An atlas whose licence is for members only cannot be public. "
             "Keep it private, or use an open licence."
         )
-    letters = unicodedata.normalize("NFKD", context.name).casefold().translate(LOOKALIKES)
-    claims_mark = "".join(filter(str.isalnum, letters)).endswith("builtin".translate(LOOKALIKES))
-    if context.is_public and not context.is_builtin and claims_mark:
+    if not context.is_public or context.is_builtin:
+        return
+    if (look := _look_of(context.name)).endswith(_look_of("built in")):
         raise InvalidInput(
             f"“{context.name}” could be taken for a built-in atlas. Leave those words out."
         )
+    if look in (_look_of(builtin.title) for builtin in BUILTINS.values()):
+        raise InvalidInput(
+            f"A built-in atlas is called “{context.name}”. Add your lab's name, or choose another."
+        )
+
+
+def _look_of(name: str) -> str:
+    letters = unicodedata.normalize("NFKD", name).casefold().translate(LOOKALIKES)
+    return "".join(filter(str.isalnum, letters))
 
 
 def _record_changes(context: Context, actor: User, changes: Mapping[str, Any]) -> None:

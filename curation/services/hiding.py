@@ -1,4 +1,4 @@
-"""Administrators take a public context out of sight. Its releases stay where they are."""
+"""Administrators take a public context out of sight. Its releases are withdrawn one by one."""
 
 from django.db import transaction
 from django.db.models import QuerySet

@@ -13,7 +13,7 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.urls import reverse
 
-from eutely.engine import Atlas, Progress
+from eutely.engine import Atlas, Progress, atlas_to_bytes
 from eutely.pipeline import update_atlas
 from labeling.models import AtlasVersion, Context
 from labeling.services.builtin import shipped_checksum, store_shipped_version
@@ -37,6 +37,7 @@ from .contributions import (
 )
 from .doubts import enqueue_review
 from .held_out import enqueue_scoring
+from .notes import note_for
 from .notifications import notify_curators
 from .publications import Newest, makers_behind, newest_of, recipe_of, terms_in
 from .records import lock, policy_of
@@ -258,11 +259,13 @@ def _store(
     ):
         # A newer built-in atlas with nothing to replay keeps its file, and so its checksum.
         return store_shipped_version(context, publication.note)
+    data = atlas_to_bytes(draft.atlas)
     return store_version(
         context,
         draft.atlas,
         source=Source.UPDATE if publication.kind in ADDING else Source.REBUILD,
-        note=publication.note,
+        note=note_for(publication, newest.version, data, draft.terms, draft.base_renamed),
+        data=data,
         parent=newest.version,
         contributions=_entries(draft.weights),
         created_by=publication.created_by,

@@ -9,7 +9,9 @@ from django.db import transaction
 
 from eutely.engine import Animal, EutelyError, labeling_to_bytes
 from eutely.formats import ReadCode
+from eutely.pipeline.provenance import ANIMAL, outside
 from labeling.access import Visitor, require_role
+from labeling.catalogue.describing import covered_by
 from labeling.exceptions import InvalidInput, WrongState
 from labeling.models import AtlasVersion, Context, Role
 from labeling.services.files import NO_FILE, staged_files
@@ -118,7 +120,16 @@ def _concerns_of_origin(submission: Submission, duplicate: int | None) -> list[C
         concerns.append(Concern(Finding.DUPLICATE, message))
     if submission.is_example:
         concerns.append(Concern(Finding.SYNTHETIC, "It is a synthetic example, not a real animal."))
-    return concerns
+    unlike = outside(submission.provenance, _covered(submission))
+    return concerns + [Concern(Finding(f"other_{name}"), text) for name, text in unlike.items()]
+
+
+def _covered(submission: Submission) -> dict[str, str]:
+    """Where the atlas's settings say nothing, what its other contributions say."""
+    accepted = submission.context.submissions.filter(state=State.ACCEPTED)
+    stated = list(accepted.exclude(animal=submission.animal).values_list("provenance", flat=True))
+    seen = {name: sorted({each[name] for each in stated if name in each}) for name in ANIMAL}
+    return {name: ", ".join(texts) for name, texts in seen.items()} | covered_by(submission.context)
 
 
 def _effect(version: AtlasVersion, animal: Animal) -> float | None:

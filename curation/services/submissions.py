@@ -10,11 +10,13 @@ from typing import Any
 from django.conf import settings
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.urls import reverse
 from django.utils import timezone
 
-from eutely.engine import EutelyError
+from eutely.engine import Claim, EutelyError
 from labeling import jobs
-from labeling.access import Visitor, get_context, get_recording, require_owner, signed_in
+from labeling.access import Visitor, get_context, get_offerable_recording, signed_in
+from labeling.catalogue.describing import animal_of
 from labeling.exceptions import InvalidInput, NotAllowed, TooManyRequests, WrongState
 from labeling.models import Recording
 from labeling.services import quota
@@ -28,6 +30,7 @@ from ..assessment.duplicates import fingerprint
 from ..assessment.frozen import MIN_NAMES, FrozenRecording, count_names, names_to_json
 from ..models import Decision, Submission
 from ..releases.consent import set_consent
+from .notifications import notify_curators
 from .records import checked_comment, lock, record
 
 State = Submission.State
@@ -38,7 +41,10 @@ def freeze(recording: Recording) -> FrozenRecording:
     if recording.is_draft:
         raise WrongState("This upload is not finished. Start it from its preview, then offer it.")
     now = annotation_of(recording)
-    return FrozenRecording.of(now.table, now.claims, now.claim_origins, recording.handedness)
+    claims, origins = list(now.claims), list(now.claim_origins)
+    for roi in now.disputed:  # it does not train until it is settled
+        claims[roi], origins[roi] = Claim(), ""
+    return FrozenRecording.of(now.table, claims, origins, recording.handedness)
 
 
 def obstacle(recording: Recording, copy: FrozenRecording) -> str:
@@ -48,7 +54,7 @@ def obstacle(recording: Recording, copy: FrozenRecording) -> str:
         return (
             f"This recording has {count or 'no'} usable name{'' if count == 1 else 's'}, and "
             f"training needs at least {MIN_NAMES}. Confirm names in the viewer, or upload a table "
-            "with a name column. Doubtful, partial and repeated names do not count."
+            "with a name column. Doubtful, partial, repeated and disputed names do not count."
         )
     if copy.frames is not None and not recording.context.stages:
         return "This is a developing animal, frame by frame. Offer it to an atlas with stages."
@@ -79,8 +85,8 @@ def submit(
     shares_table: bool = False,
 ) -> tuple[Submission, bool]:
     """The submission, and whether it is new: the same names again only amend its words."""
-    require_owner(user, recording)
     contributor = signed_in(user)
+    provenance = animal_of(get_offerable_recording(contributor, recording.pk))
     context = get_context(contributor, recording.context.slug)
     _check_rate(contributor)
     note = checked_comment(note)
@@ -104,14 +110,19 @@ def submit(
             live = offered.filter(state__in=LIVE)
             # A credit is published, so a curator must see a new one for what is already accepted.
             taken = offered.filter(state__in=(State.ACCEPTED, State.TEST_SET))
-            same = taken.filter(digest=digest, credit=credit).first()
+            same = taken.filter(digest=digest, credit=credit, provenance=provenance).first()
             same = same or live.filter(digest=digest, state=State.PENDING).first()
+            if same and same.contributor_id != contributor.pk:
+                raise WrongState(f"These names are offered already, with credit to {same.credit}.")
             for earlier in live.filter(state=State.PENDING):
                 if earlier != same:
                     _replace(earlier, contributor)
             if same:
                 discard(stored.name)
-                _amend(same, contributor, credit=credit, note=note or same.note)
+                if same.provenance != provenance:
+                    enqueue_report(same)
+                words = {"credit": credit, "note": note or same.note, "provenance": provenance}
+                _amend(same, contributor, **words)
                 if shares_table:
                     set_consent(user=contributor, ids=[same.pk], consent=True)
                 return same, False
@@ -124,6 +135,7 @@ def submit(
                 credit=credit,
                 title=recording.title,
                 note=note,
+                provenance=provenance,
                 licence=context.licence,
                 shares_table=shares_table,
                 is_example=is_example,
@@ -140,6 +152,14 @@ def submit(
                 model_name_count=count_names(by_all) - count_names(by_people),
             )
             enqueue_report(submission)
+            notify_curators(
+                context,
+                f"{contributor} has offered a recording to {context.name}.",
+                path=reverse("curation:context-queue", args=[context.slug]),
+                but=contributor,
+                topic=f"offers:{context.pk}",
+                of_many=f"recordings were offered to {context.name}.",
+            )
     return submission, True
 
 
@@ -150,7 +170,8 @@ def submit_many(
     submitted, refused = [], {}
     for pk in dict.fromkeys(ids):
         try:
-            submitted.append(submit(user=user, recording=get_recording(user, pk), **offer)[0])
+            recording = get_offerable_recording(user, pk)
+            submitted.append(submit(user=user, recording=recording, **offer)[0])
         except EutelyError as error:
             refused[pk] = str(error)
     return submitted, refused
@@ -199,7 +220,7 @@ def _replace(waiting: Submission, contributor: User) -> None:
     record(waiting.context, contributor, Decision.Action.REPLACE, submission=waiting, detail=detail)
 
 
-def _amend(submission: Submission, contributor: User, **words: str) -> None:
+def _amend(submission: Submission, contributor: User, **words: object) -> None:
     if changed := [name for name, text in words.items() if text != getattr(submission, name)]:
         for name in changed:
             setattr(submission, name, words[name])

@@ -9,6 +9,7 @@ from labeling.models import AtlasVersion, Context, Role
 from labeling.services.builtin import shipped_checksum
 
 from ..models import Contribution, Decision, Policy, Publication
+from .notes import REBUILT
 from .publications import enqueue_publication, newest_of, request_publication
 from .publishing import mark_waiting, start_waiting_work
 from .records import checked_comment, lock, record
@@ -44,11 +45,10 @@ def rebuild(*, user: Visitor, context: Context, comment: str = "") -> Publicatio
     actor, context = signed_in(user), lock(context)
     if newest_of(context).version is None:
         raise WrongState("There is no atlas to rebuild yet. Accept a submission first.")
-    note = "Rebuilt from the stored contributions."
-    if waiting := context.publications.filter(state=State.WAITING, note=note).first():
+    if waiting := context.publications.filter(state=State.WAITING, note=REBUILT).first():
         return waiting
     record(context, actor, Decision.Action.REBUILD, comment=checked_comment(comment))
-    return request_publication(context, actor, Kind.REBUILD, note=note)
+    return request_publication(context, actor, Kind.REBUILD, note=REBUILT)
 
 
 @transaction.atomic

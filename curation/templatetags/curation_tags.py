@@ -7,7 +7,7 @@ from django.urls import reverse
 from django.utils.html import format_html
 
 from eutely.engine import Notice
-from labeling.access import contexts_with_role
+from labeling import access
 from labeling.help import HELP_TEXT, help_url
 from labeling.models import FEATURES, Recording, Role
 
@@ -30,7 +30,7 @@ TONES: dict[str, str] = {
 @register.simple_tag
 def curation_counts(user: User) -> dict[str, Any]:
     return {
-        "curates": contexts_with_role(user, Role.CURATOR).exists(),
+        "curates": access.contexts_with_role(user, Role.CURATOR).exists(),
         "waiting": curated_submissions(user).filter(state=State.PENDING).count(),
         "unread": Notification.objects.filter(user=user, is_read=False).count(),
     }
@@ -39,7 +39,12 @@ def curation_counts(user: User) -> dict[str, Any]:
 @register.simple_tag
 def latest_submission(recording: Recording) -> Submission | None:
     here = recording.submissions.filter(context=recording.context_id)
-    return here.exclude(state=State.WITHDRAWN).only("state").first()
+    return here.exclude(state=State.WITHDRAWN).only("state", "contributor").first()
+
+
+@register.filter
+def may_offer(user: User, recording: Recording) -> bool:
+    return access.may_offer(user.pk, recording)
 
 
 @register.filter

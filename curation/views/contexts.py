@@ -8,6 +8,7 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from labeling.access import has_role, signed_in
+from labeling.catalogue.describing import covered_by
 from labeling.exceptions import WrongState
 from labeling.models import Context, Role
 
@@ -47,7 +48,7 @@ def fork(request: HttpRequest, slug: str) -> HttpResponse:
     if version is None:
         raise WrongState("This atlas has no version yet, so there is nothing to fork.")
     position_only = request.GET.get("keep") == "position"
-    initial: dict[str, Any] = {name: getattr(source, name) for name in contexts.DESCRIPTION[2:]}
+    initial: dict[str, Any] = contexts.subject_of(source)
     initial["name"] = f"{source.name}, {'position only' if position_only else 'fork'}"
     initial["features"] = [] if position_only else version.features
     form = ContextForm(posted(request), initial=initial, without=(*contexts.METHOD, "licence"))
@@ -77,7 +78,8 @@ def overview(request: HttpRequest, slug: str) -> HttpResponse:
         request,
         context,
         "overview",
-        release=context.releases.first(),
+        release=context.releases.filter(withdrawn_at=None).first(),
+        covered=covered_by(context),
         tested=tested,
         test_curve=lay_out(scores, along="version", smoothing=0),
         latest_score=scores[-1] if scores else None,

@@ -3,7 +3,7 @@
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
-from django.views.decorators.http import require_POST, require_safe
+from django.views.decorators.http import require_POST
 
 from labeling.access import get_one, has_role, signed_in
 from labeling.models import Role
@@ -12,7 +12,7 @@ from ..access import get_context_as
 from ..forms import NewMemberForm
 from ..models import Notification
 from ..services import members
-from ..services.notifications import absolute, mark_read
+from ..services.notifications import absolute, choose_mail, digest_of, mark_read
 from .shared import explained, paged, posted, render_tab, shows_a_form
 
 # Read by the sign-up page: on an invitation-only site, this is an invitation too.
@@ -90,9 +90,14 @@ def invitation(request: HttpRequest, token: str) -> HttpResponse:
     return render(request, "curation/invitation.html", {"invitation": offer})
 
 
-@require_safe
+@shows_a_form
 def notifications(request: HttpRequest) -> HttpResponse:
-    page = paged(request, Notification.objects.filter(user=signed_in(request.user)))
+    user = signed_in(request.user)
+    if request.method == "POST":
+        choose_mail(user=user, by_mail=request.POST.get("by_mail") == "yes")
+        return redirect("curation:notifications")
+    page = paged(request, Notification.objects.filter(user=user))
     if shown := list(page):
-        mark_read(user=request.user, up_to=shown[0].pk)
-    return render(request, "curation/notifications.html", {"page": page, "notifications": shown})
+        mark_read(user=user, up_to=shown[0].pk)
+    values = {"page": page, "notifications": shown, "by_mail": digest_of(user).is_wanted}
+    return render(request, "curation/notifications.html", values)

@@ -49,6 +49,7 @@ def create(request: HttpRequest, slug: str, number: int) -> HttpResponse:
         "version": version,
         "standing": standing_of(version),
         "obstacle": releasing.obstacle(context),
+        "local_address": citing.local_address_warning(),
     }
     return render(request, "curation/release/new.html", values, status=status_for(request))
 
@@ -56,6 +57,8 @@ def create(request: HttpRequest, slug: str, number: int) -> HttpResponse:
 @require_safe
 def detail(request: HttpRequest, slug: str, number: int) -> HttpResponse:
     release = _release(request, slug, number)
+    if release.withdrawn_at:
+        return render(request, "curation/release/withdrawn.html", {"release": release})
     # Escaped as JSON allows, so that no text can end the script element that holds it.
     described = json.dumps(citing.for_search_engines(release)).replace("<", "\\u003c")
     values = {
@@ -70,6 +73,10 @@ def detail(request: HttpRequest, slug: str, number: int) -> HttpResponse:
         "doi_address": release.doi and doi_address(release.doi),
         "described": mark_safe(described),
         "owns": has_role(request.user, release.context, Role.OWNER),
+        "may_withdraw": releasing.may_withdraw(request.user, release),
+        "may_confirm": {*releasing.own_orcids(request.user, release.authors)}
+        - {*release.verified_orcids},
+        "local_address": citing.local_address_warning(),
         "own_unshared": releasing.unshared_in(release).filter(contributor=request.user.pk or 0),
     }
     return render(request, "curation/release/page.html", values)
@@ -85,6 +92,29 @@ def enter_doi(request: HttpRequest, slug: str, number: int) -> HttpResponse:
     release = _release(request, slug, number)
     with explained(request):
         releasing.enter_doi(user=request.user, release=release, doi=request.POST.get("doi", ""))
+    return redirect(release)
+
+
+@require_POST
+def withdraw(request: HttpRequest, slug: str, number: int) -> HttpResponse:
+    release, reason = _release(request, slug, number), request.POST.get("reason", "")
+    with explained(request):
+        releasing.withdraw(user=request.user, release=release, reason=reason)
+    return redirect(release)
+
+
+@require_POST
+def confirm(request: HttpRequest, slug: str, number: int) -> HttpResponse:
+    release = _release(request, slug, number)
+    releasing.confirm_authorship(user=request.user, release=release)
+    return redirect(release)
+
+
+@require_POST
+def verify_doi(request: HttpRequest, slug: str, number: int) -> HttpResponse:
+    release = _release(request, slug, number)
+    with explained(request):
+        releasing.verify_doi(user=request.user, release=release)
     return redirect(release)
 
 

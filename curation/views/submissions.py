@@ -8,8 +8,17 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from eutely.formats.errors import counted
+from eutely.pipeline.provenance import outside
 from labeling import jobs
-from labeling.access import get_recording, has_role, own_recordings, require_role, signed_in
+from labeling.access import (
+    get_offerable_recording,
+    has_role,
+    may_offer,
+    require_role,
+    signed_in,
+    visible_recordings,
+)
+from labeling.catalogue.describing import animal_of, covered_by
 from labeling.forms import ids_in
 from labeling.models import Role
 
@@ -30,7 +39,7 @@ State = Submission.State
 @shows_a_form
 def submit(request: HttpRequest, pk: int) -> HttpResponse:
     user = signed_in(request.user)
-    recording = get_recording(user, pk)
+    recording = get_offerable_recording(user, pk)
     context = get_context(user, recording.context.slug)
     initial = {"credit": submissions.default_credit(user, recording)}
     form = OfferForm(posted(request), initial=initial)
@@ -52,6 +61,9 @@ def submit(request: HttpRequest, pk: int) -> HttpResponse:
         "recording": recording,
         "context": context,
         "obstacle": submissions.obstacle(recording, copy),
+        "animal": animal_of(recording),
+        "unlike": outside(animal_of(recording), covered_by(context)).values(),
+        "disputed_count": recording.names.exclude(disputed="").count(),
         "name_count": by_people,
         "model_name_count": count_names(everything) - by_people,
         "new_cells": sorted(set(everything.sure_names) - known - {""}) if known else [],
@@ -66,9 +78,14 @@ def submit(request: HttpRequest, pk: int) -> HttpResponse:
 def submit_many(request: HttpRequest) -> HttpResponse:
     """Asked first by the list of recordings, with only the `ids`."""
     user = signed_in(request.user)
-    chosen = own_recordings(user).filter(pk__in=ids_in(request.POST.getlist("ids"))).order_by("id")
+    ticked = visible_recordings(user).filter(pk__in=ids_in(request.POST.getlist("ids")))
+    chosen = [recording for recording in ticked.order_by("id") if may_offer(user.pk, recording)]
     if not chosen:
-        messages.info(request, "Tick the recordings first.")
+        messages.info(
+            request,
+            "Tick the recordings first. Only your own, and "
+            "those that your lab keeps if you manage it, can be offered.",
+        )
         return redirect("labeling:recordings")
     contexts = {recording.context for recording in chosen}
     credit = submissions.default_credit(user, chosen[0]) if len(contexts) == 1 else ""

@@ -103,6 +103,7 @@ class RecordingSerializer(serializers.ModelSerializer[Recording]):
             "better_context",
             "owner",
             "lab",
+            "stays_in_lab",
             "tags",
             "provenance",
             "same_file_as",

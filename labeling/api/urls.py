@@ -2,7 +2,7 @@ from django.urls import path
 
 from .drafts import DraftViews
 from .movies import AnimalViews, MovieViews
-from .people import CommentViews, EditViews
+from .people import CommentViews, EditViews, HandOver
 from .rois import RoiViews
 from .views import RecordingDownload, RecordingViews
 
@@ -17,6 +17,7 @@ urlpatterns = [
         "recordings/share-handedness/", _view({"post": "share_handedness"}), name="share-handedness"
     ),
     path("recordings/describe/", _view({"post": "describe"}), name="describe"),
+    path("recordings/hand-over/", HandOver.as_view(), name="hand-over"),
     path("recordings/labels.zip", _view({"get": "archive"}), name="archive"),
     path("recordings/start/", _drafts({"post": "start"}), name="start"),
     path("recordings/example/", _drafts({"post": "example"}), name="example"),
@@ -37,6 +38,14 @@ urlpatterns = [
         name="reading",
     ),
     path("recordings/<int:pk>/edits/", EditViews.as_view({"get": "list"}), name="edits"),
+    *(
+        path(
+            f"recordings/<int:pk>/edits/<int:edit>/{how}/",
+            EditViews.as_view({"post": how.replace("-", "_")}),
+            name=how,
+        )
+        for how in ("revert", "go-back")
+    ),
     path(
         "recordings/<int:pk>/comments/",
         _comments({"get": "list", "post": "create"}),
@@ -70,7 +79,7 @@ urlpatterns = [
     ),
     *(
         path(f"recordings/<int:pk>/{edit}/", _rois({"post": edit.replace("-", "_")}), name=edit)
-        for edit in ("accept", "crop", "threshold", "dismiss-clutter", "undo", "redo")
+        for edit in ("accept", "confirm", "crop", "threshold", "dismiss-clutter", "undo", "redo")
     ),
     path("recordings/compare/", _animals({"get": "compare"}), name="compare"),
     path("recordings/compare.csv", _animals({"get": "table"}), name="compare-table"),
@@ -91,6 +100,11 @@ urlpatterns = [
         "recordings/<int:pk>/traces/",
         _movie({"get": "traces", "post": "add_traces", "delete": "remove_traces"}),
         name="traces",
+    ),
+    path(
+        "recordings/<int:pk>/wanted-cells/",
+        _rois({"get": "wanted_cells", "put": "choose_cells"}),
+        name="wanted-cells",
     ),
     path("recordings/<int:pk>/<str:name>", RecordingDownload.as_view(), name="download"),
 ]

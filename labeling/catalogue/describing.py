@@ -6,11 +6,14 @@ from typing import Any
 
 from django.db import transaction
 
+from eutely.pipeline.provenance import ANIMAL, COVERED
 from labeling import access
 from labeling.exceptions import InvalidInput, NotFound
-from labeling.models import Recording, Tag
+from labeling.models import Context, Recording, Tag
 from labeling.models.lab import MAX_TAG_LENGTH
 from labeling.services.tables import one_line
+
+from .keeping import move_to_lab
 
 PROVENANCE = ("strain", "stage", "sex", "microscope", "source")
 MAX_PROVENANCE_LENGTH = 200
@@ -59,12 +62,29 @@ def describe(
         description.check(user)
         for recording in recordings:
             said = recording.provenance | dict(description.provenance)
-            fields = {"provenance": {name: text for name, text in said.items() if text}}
-            moved = {"lab": description.lab} if description.moves else {}
-            Recording.objects.filter(pk=recording.pk).update(**fields, **moved)
+            provenance = {name: text for name, text in said.items() if text}
+            Recording.objects.filter(pk=recording.pk).update(provenance=provenance)
+            if description.moves:
+                move_to_lab(recording, description.lab)
             if description.tags is not None:
                 kept = [tag.name for tag in recording.tags.all()] if keep_tags else []
                 _set_tags(recording, _tags_in([*kept, *description.tags]))
+
+
+def animal_of(recording: Recording) -> dict[str, str]:
+    """Its strain, sex and stage, as far as they are stated."""
+    return {name: recording.provenance[name] for name in ANIMAL if name in recording.provenance}
+
+
+def covered_by(context: Context) -> dict[str, str]:
+    """The strain, sex and stage that an atlas is for, as far as they are stated."""
+    own = {name: text for name in ANIMAL if (text := getattr(context, name))}
+    if context.is_builtin:
+        return COVERED.get(context.slug, own)
+    source = context.forked_from.context if context.forked_from else None
+    if source and source.strain == context.strain:  # it stands for the same strains
+        own |= {name: text for name, text in covered_by(source).items() if name == "strain"}
+    return own
 
 
 def _set_tags(recording: Recording, names: Sequence[str]) -> None:

@@ -3,8 +3,9 @@ from labeling.jobs.models import Job, Worker
 from .attachment import Attachment
 from .context import BUILTIN_SLUG, FEATURES, Context, Licence, Membership, Role
 from .lab import Lab, LabMember, RoiComment, ShareLink, Tag
-from .names import Edit, EditStep, Origin, RoiName, UndoneEdit
+from .names import Edit, EditStep, Hold, Origin, RoiName, UndoneEdit
 from .preferences import ColumnMapping, Preferences
+from .quota import Quota
 from .recording import Handedness, Recording, Status
 from .run import HandSource, Run
 from .version import AtlasVersion
@@ -18,6 +19,7 @@ __all__ = [
     "Context",
     "HandSource",
     "Handedness",
+    "Hold",
     "Job",
     "Lab",
     "LabMember",
@@ -27,6 +29,7 @@ __all__ = [
     "EditStep",
     "Origin",
     "Preferences",
+    "Quota",
     "Recording",
     "RoiComment",
     "RoiName",

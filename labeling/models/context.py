@@ -57,6 +57,8 @@ class Context(models.Model):
     description = models.TextField(blank=True, max_length=4000)
     organism = models.CharField(max_length=120, blank=True)
     strain = models.CharField(max_length=120, blank=True)
+    sex = models.CharField(max_length=120, blank=True, default="")
+    stage = models.CharField(max_length=120, blank=True, default="")
     body_part = models.CharField(max_length=120, blank=True)
     licence = models.CharField(max_length=32, choices=Licence, default=Licence.CC_BY)
     is_public = models.BooleanField(default=False)

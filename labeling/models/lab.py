@@ -11,6 +11,9 @@ MAX_TAG_LENGTH = 50
 class Lab(models.Model):
     name = models.CharField(max_length=MAX_LAB_NAME_LENGTH)
     wanted_cells = models.JSONField(default=dict, blank=True, help_text="Those to proofread.")
+    keeps_recordings = models.BooleanField(
+        default=False, help_text="What is put in it passes to a manager when its owner leaves."
+    )
     created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:

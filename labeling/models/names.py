@@ -30,6 +30,9 @@ class RoiName(models.Model):
     probability = models.FloatField(
         null=True, blank=True, help_text="The model's, when the name was accepted."
     )
+    disputed = models.TextField(
+        blank=True, default="", help_text="What another person had said instead, until settled."
+    )
 
     class Meta:
         ordering = ["roi"]
@@ -54,6 +57,7 @@ class EditStep(models.Model):
     summary = models.TextField(blank=True)
     roi = models.PositiveIntegerField(null=True, blank=True)
     before = models.JSONField(default=dict)
+    reverts = models.JSONField(default=list, blank=True, help_text="The edits that it takes back.")
     created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:
@@ -76,3 +80,18 @@ class UndoneEdit(EditStep):
     """Taking this back is a redo. It is kept until its author's next edit."""
 
     recording = models.ForeignKey(Recording, on_delete=models.CASCADE, related_name="undone_edits")
+
+
+class Hold(models.Model):
+    """The ROIs that one of a lab's proofreaders is being asked about, so that no other is."""
+
+    recording = models.ForeignKey(Recording, on_delete=models.CASCADE, related_name="holds")
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, on_delete=models.CASCADE, related_name="+")
+    slots = models.JSONField(default=list)
+    renewed_at = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["recording", "user"], name="one_hold_each")]
+
+    def __str__(self) -> str:
+        return f"{self.user} on recording {self.recording_id}"

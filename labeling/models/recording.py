@@ -10,7 +10,7 @@ from eutely.formats import as_notices
 from labeling.jobs.models import Job
 
 from .context import Context
-from .lab import Lab
+from .lab import Lab, LabMember
 
 MAX_TITLE_LENGTH = 200
 STACK = "stack"  # the format of a recording whose ROIs are detected here
@@ -54,6 +54,9 @@ class Recording(models.Model):
     context = models.ForeignKey(Context, on_delete=models.RESTRICT, related_name="recordings")
     lab = models.ForeignKey(
         Lab, null=True, blank=True, on_delete=models.SET_NULL, related_name="recordings"
+    )
+    stays_in_lab = models.BooleanField(
+        default=False, help_text="It was put in a lab that keeps its recordings."
     )
     title = models.CharField(max_length=MAX_TITLE_LENGTH)
     provenance = models.JSONField(default=dict, blank=True, help_text="See `catalogue.describing`.")
@@ -150,6 +153,12 @@ class Recording(models.Model):
         if self.current_run_id:
             return Status.LABELED
         return Status.FAILED if state == Job.State.CANCELLED else Status.STORED
+
+    @property
+    def heirs(self) -> "models.QuerySet[LabMember]":
+        """Those to whom it can be handed over."""
+        members = LabMember.objects.filter(lab=self.lab_id or 0, has_joined=True)
+        return members.exclude(user=self.owner_id).select_related("user")
 
     @property
     def is_stack(self) -> bool:

@@ -1,9 +1,13 @@
+import re
 from typing import Any
 
 from django.conf import settings
 from django.db import models
 
 from .context import Context
+
+PROJECT = "The Eutely project"  # the author of the built-in atlases
+DATA_CREDIT = ". With data from "
 
 
 class AtlasVersion(models.Model):
@@ -67,3 +71,15 @@ class AtlasVersion(models.Model):
     @property
     def contributors(self) -> list[str]:
         return list(dict.fromkeys(entry["contributor"] for entry in self.contributions))
+
+    @property
+    def cited_as(self) -> str:
+        """`citation`, corrected where an earlier release took the data's makers for its authors."""
+        old = re.fullmatch(r"(.+?) (\(\d{4}\)\. .*)", self.citation)
+        if not old or self.citation.startswith(PROJECT) or DATA_CREDIT in self.citation:
+            return self.citation
+        if self.context.is_builtin:
+            return f"{PROJECT} {old[2]}{DATA_CREDIT}{old[1]}"
+        if self.source in (self.Source.FORK, self.Source.DERIVED):
+            return f"{self.created_by or 'Anonymous'} {old[2]}{DATA_CREDIT}{old[1]}"
+        return self.citation

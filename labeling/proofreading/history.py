@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from datetime import timedelta
 from functools import singledispatch
 from typing import Any
 
 from django.db import transaction
 from django.db.models import F
+from django.urls import reverse as address_of
+from django.utils import timezone
 
 from eutely.engine import Claim
 from labeling import access
@@ -14,11 +17,15 @@ from labeling.exceptions import NotFound, WrongState
 from labeling.models import Edit, EditStep, Handedness, Recording, RoiName, UndoneEdit
 from labeling.services.preferences import remember_handedness
 from labeling.services.rois import rois_of
+from labeling.services.telling import tell
 
 from . import together
+from .disputes import with_disputes
 
 Row = dict[str, Any]  # the fields of a RoiName
 ROW_FIELDS = ("kind", "cells", "origin", "probability")
+# An edit is large from this many ROIs, or from this share of a small recording's.
+LARGE, LARGE_SHARE = 10, 0.1
 
 
 def row(claim: Claim, origin: str, probability: float | None = None) -> Row:
@@ -66,11 +73,31 @@ def record(
     recording: Recording, step: Edit, names: Mapping[int, Row | None], fields: Mapping[str, Any]
 ) -> None:
     step.author_id = recording.editor_id
-    step.summary += together.overruled(recording, step.roi, names)
+    names = with_disputes(recording, step, names)
     step.recording, step.before = recording, _apply(recording, step.action, names, fields)
     recording.undone_edits.filter(author=step.author_id).delete()
     together.forget_overtaken(recording, step)
     step.save()
+    if step.author_id != recording.owner_id:
+        _tell_owner_if_large(recording, step)
+
+
+def _tell_owner_if_large(recording: Recording, step: Edit) -> None:
+    """Many small removals in a day are as much as one large edit."""
+    had = step.before["fields"].get("roi_count", recording.roi_count)
+    large, what = min(LARGE, max(2, round(LARGE_SHARE * had))), step.summary
+    if step.action in ("delete", "clear"):
+        today = recording.edits.filter(created_at__gt=timezone.now() - timedelta(days=1))
+        is_large = today.filter(author=step.author_id, action=step.action).count() == large
+        what = f"{large} edits like this one: {what}"
+    else:
+        renamed = len(step.before["names"]) if step.action == "revert" else 0
+        is_large = abs(had - recording.roi_count) + renamed >= large
+        is_large |= step.before["fields"].get("handedness", "") not in ("", recording.handedness)
+    if is_large:
+        text = f"{step.author_name} changed much of “{recording}”. {what} You can revert it."
+        path = address_of("labeling:history", args=[recording.pk])
+        tell(recording, [recording.owner_id], text, but=step.author_id, path=path)
 
 
 @singledispatch
@@ -115,14 +142,16 @@ def reverse(recording: Recording, step: EditStep, into: type[Edit | UndoneEdit])
         remember_handedness(recording.owner, hand)
     together.forget_overtaken(recording, step)
     step.delete()
-    same = {name: getattr(step, name) for name in ("author_id", "action", "summary", "roi")}
+    kept = ("author_id", "action", "summary", "roi", "reverts")
+    same = {name: getattr(step, name) for name in kept}
     return into.objects.create(recording=recording, before=before, **same)
 
 
 def _apply(
     recording: Recording, action: str, names: Mapping[int, Row | None], fields: Mapping[str, Any]
 ) -> dict[str, Any]:
-    old = {values.pop("roi"): values for values in _rows(recording) if values["roi"] in names}
+    rows: list[Row] = [*map(dict, recording.names.values("roi", "disputed", *ROW_FIELDS))]
+    old = {values.pop("roi"): values for values in rows if values["roi"] in names}
     before = {
         "names": {str(roi): old.get(roi) for roi in names},
         "fields": {field: getattr(recording, field) for field in fields},
@@ -137,7 +166,3 @@ def _apply(
     Recording.objects.filter(pk=recording.pk).update(revision=recording.revision + 1, **fields)
     recording.refresh_from_db()
     return before
-
-
-def _rows(recording: Recording) -> list[Row]:
-    return [dict(values) for values in recording.names.values("roi", *ROW_FIELDS)]

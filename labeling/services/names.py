@@ -42,7 +42,9 @@ def answers_of(recording: Recording, rois: PresentRois | None = None) -> dict[in
     """By each ROI's place."""
     places = (rois or rois_of(recording)).places
     return {
-        places[row.roi]: Answer(Claim(cast(ClaimKind, row.kind), tuple(row.cells)), row.origin)
+        places[row.roi]: Answer(
+            Claim(cast(ClaimKind, row.kind), tuple(row.cells)), row.origin, row.disputed
+        )
         for row in names_given(recording)
         if row.roi in places
     }

@@ -6,17 +6,24 @@ from typing import Any
 from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.files import File
-from django.db.models import F, Model, Sum
+from django.db.models import Case, F, Model, Q, Sum, When
 from django.template.defaultfilters import filesizeformat
 from django.utils import timezone
 
 from labeling.exceptions import QuotaExceeded, TooLarge, TooManyRequests
-from labeling.models import Recording
+from labeling.models import AtlasVersion, Quota, Recording
 
 HOUR = timedelta(hours=1)
 
+Source = AtlasVersion.Source
 # Each kind of row that counts, the field that says whose it is, and its size in bytes.
-_COUNTED: dict[Any, tuple[str, Any]] = {Recording: ("owner", F("size") + F("image_size"))}
+_COUNTED: dict[Any, tuple[str, Any]] = {
+    Recording: ("owner", F("size") + F("image_size")),
+    AtlasVersion: (
+        "created_by",
+        Case(When(Q(source__in=[Source.FILE, Source.FORK, Source.DERIVED]), then=F("size"))),
+    ),
+}
 
 
 def count_against_quota(model: type[Model], user_field: str, size_field: str) -> None:
@@ -24,11 +31,16 @@ def count_against_quota(model: type[Model], user_field: str, size_field: str) ->
 
 
 def used_bytes(user: User) -> int:
-    """Uploads and submissions count; results do not, so a full quota never blocks proofreading."""
+    """Uploads, submissions and forks count; results do not, so proofreading is never blocked."""
     return sum(
         model.objects.filter(**{whose: user}).aggregate(total=Sum(size))["total"] or 0
         for model, (whose, size) in _COUNTED.items()
     )
+
+
+def limit_of(user: User) -> int:
+    own = Quota.objects.filter(user=user).values_list("size", flat=True).first()
+    return int(settings.EUTELY_QUOTA_BYTES if own is None else own)
 
 
 def check_room(user: User, *files: "File[Any] | None", freed: int = 0) -> None:
@@ -44,11 +56,11 @@ def check_room(user: User, *files: "File[Any] | None", freed: int = 0) -> None:
 
 
 def check_bytes(user: User, added: int) -> None:
-    used = used_bytes(user)
-    if used + added > settings.EUTELY_QUOTA_BYTES:
+    used, limit = used_bytes(user), limit_of(user)
+    if used + added > limit:
         raise QuotaExceeded(
             f"This would take you over your storage quota: you use {filesizeformat(used)} of "
-            f"{filesizeformat(settings.EUTELY_QUOTA_BYTES)}. Delete recordings that you no longer "
+            f"{filesizeformat(limit)}. Delete recordings or forks that you no longer "
             "need, or ask the site's administrator for more room."
         )
 

@@ -13,6 +13,7 @@ from eutely.formats.options import VoxelSize
 from eutely.images import StackOptions
 from eutely.pipeline import count_axes
 from labeling import access, jobs
+from labeling.catalogue.keeping import take_from_lab
 from labeling.exceptions import InvalidInput, NotFound, WrongState
 from labeling.models import Context, Recording
 from labeling.models.recording import MAX_TITLE_LENGTH
@@ -162,6 +163,7 @@ def attach_image(*, user: access.Visitor, recording: Recording, image: "File[Any
 def delete(*, user: access.Visitor, recording: Recording) -> None:
     """Remove it with its files, runs and names. A submission is a copy, and stays."""
     access.require_owner(user, recording)
+    take_from_lab(recording)
     if recording.job is not None:
         jobs.cancel(recording.job)
     # Writing the row first keeps a worker from adding a run while the others are collected.

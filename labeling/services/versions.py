@@ -1,5 +1,6 @@
 """Writing an atlas down as a version of a context."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from math import inf
@@ -13,6 +14,7 @@ from django.utils import timezone
 
 from eutely.engine import Atlas, atlas_to_bytes
 from labeling.models import AtlasVersion, Context
+from labeling.models.version import DATA_CREDIT, PROJECT
 
 from .files import staged_files
 
@@ -84,13 +86,30 @@ def _is_name(text: str) -> bool:
     return text.isprintable() and 0 < len(text) <= MAX_MAKER_LENGTH
 
 
+def authors_of(version: AtlasVersion) -> list[str]:
+    """Those who gave to it on this site, most recordings first, or else whoever put it here.
+
+    The makers of the atlas that it started from never published it, so they are only credited.
+    """
+    weights: Counter[str] = Counter()
+    for entry in version.contributions:
+        weights[entry["contributor"]] += entry["weight"]
+    people = sorted(weights, key=lambda name: -round(weights[name], 9))
+    if version.context.is_builtin:
+        return [PROJECT, *people]
+    user = version.context.created_by or version.created_by
+    return people or [user.get_full_name() or user.get_username() if user else "Anonymous"]
+
+
 def _citation(version: AtlasVersion, atlas: Atlas) -> str:
-    people = [name for name, _ in makers_of(atlas)]
-    authors = ", ".join(people[:CITED_CONTRIBUTORS])
-    if len(people) > CITED_CONTRIBUTORS:
-        authors += " et al."
+    authors = authors_of(version)
+    others = [name for name, _ in makers_of(atlas) if name not in authors]
     address = settings.EUTELY_SITE_URL.rstrip("/") + version.get_absolute_url()
     return (
-        f"{authors} ({timezone.now().year}). {version} [Cell atlas]. Eutely. {address} "
-        f"(SHA-256 {version.checksum[:12]})"
+        f"{_listed(authors)} ({timezone.now().year}). {version} [Cell atlas]. Eutely. {address} "
+        f"(SHA-256 {version.checksum[:12]})" + (DATA_CREDIT + _listed(others) if others else "")
     )
+
+
+def _listed(people: list[str]) -> str:
+    return ", ".join(people[:CITED_CONTRIBUTORS]) + " et al." * (len(people) > CITED_CONTRIBUTORS)

@@ -11,11 +11,17 @@ from django.views.decorators.http import require_POST
 
 from labeling import access
 from labeling.catalogue.describing import MAX_PROVENANCE_LENGTH, PROVENANCE, Description, describe
+from labeling.catalogue.keeping import hand_over
 from labeling.forms import answers, ids_in
 from labeling.models import Recording
 
 NO_LAB = "none"
-HINTS = {"stage": "such as L4", "source": "who imaged it, or a DOI"}
+KEEPS = " (keeps it)"
+HINTS = {
+    "stage": "such as L4 or adult",
+    "sex": "such as hermaphrodite",
+    "source": "who imaged it, or a DOI",
+}
 
 
 class DescriptionForm(forms.Form):
@@ -38,7 +44,9 @@ class DescriptionForm(forms.Form):
             tags = ", ".join(tag.name for tag in recording.tags.all())
             initial = {**recording.provenance, "tags": tags, "lab": recording.lab_id or NO_LAB}
         super().__init__(data, initial=initial)
-        labs = list(access.labs_of(user).values_list("pk", "name"))
+        labs = [(lab.pk, lab.name + KEEPS * lab.keeps_recordings) for lab in access.labs_of(user)]
+        if any(name.endswith(KEEPS) for _, name in labs):
+            self.fields["lab"].help_text += " A lab that keeps it still has it after you leave."
         choices = [("", unchanged)] * bool(unchanged) + [(NO_LAB, "None: only me"), *labs]
         self.fields["lab"].choices = choices  # type: ignore[attr-defined]
         self.has_labs = bool(labs)
@@ -64,6 +72,13 @@ def one(request: HttpRequest, pk: int) -> HttpResponse:
     description = DescriptionForm(request.user, request.POST, recording).description()
     describe(user=request.user, ids=[pk], description=description)
     messages.success(request, "Saved.")
+    return redirect("labeling:details", pk)
+
+
+@require_POST
+def give(request: HttpRequest, pk: int) -> HttpResponse:
+    heir = hand_over(user=access.signed_in(request.user), ids=[pk], to=request.POST.get("to", ""))
+    messages.success(request, f"The recording is now {heir}'s.")
     return redirect("labeling:details", pk)
 
 

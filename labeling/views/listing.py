@@ -12,6 +12,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from eutely.engine import EutelyError
 from eutely.pipeline import CONFIDENT
+from eutely.pipeline.provenance import ANIMAL
 from labeling import access, downloads
 from labeling.catalogue.repeats import mark_repeats
 from labeling.exceptions import InvalidInput
@@ -41,6 +42,7 @@ def page(request: HttpRequest) -> HttpResponse:
         "contexts": Context.objects.filter(pk__in=visible.values("context_id")),
         "labs": access.labs_of(request.user),
         "tags": tags.distinct(),
+        "animals": _animal_choices(request, visible),
         "confident": CONFIDENT,
     }
     return render(request, "labeling/recordings.html", context)
@@ -82,6 +84,15 @@ def next_after(request: HttpRequest, recording: Recording) -> Recording | None:
     """The one below it in the list that it was opened from; after the last, the first."""
     others = _matching(request).filter(is_draft=False).exclude(pk=recording.pk)
     return others.filter(pk__lt=recording.pk).first() or others.first()
+
+
+def _animal_choices(
+    request: HttpRequest, visible: QuerySet[Recording]
+) -> list[tuple[str, str, list[str]]]:
+    """For each of strain, sex and stage that a recording states: the one chosen, and all."""
+    stated = list(visible.order_by().values_list("provenance", flat=True).distinct())
+    choices = {name: sorted({each[name] for each in stated if name in each}) for name in ANIMAL}
+    return [(name, request.GET.get(name, ""), each) for name, each in choices.items() if each]
 
 
 def _matching(request: HttpRequest) -> QuerySet[Recording]:

@@ -18,13 +18,15 @@ from atlas_site.accounts import invitations
 from atlas_site.accounts.leaving import delete_account
 from atlas_site.accounts.own_data import own_data_as_zip
 from atlas_site.accounts.tokens import create_token
+from atlas_site.accounts.users import set_quota
 from atlas_site.archives import container
 from atlas_site.archives.backup import APPS, NOT_KEPT, back_up
 from atlas_site.archives.stored_files import file_fields, named_files
 from atlas_site.labs import services as labs
+from atlas_site.models import SitePage
 from curation.models import Hiding, Policy
 from curation.releases.releasing import release
-from curation.services import comparisons, contexts, members, revisions
+from curation.services import comparisons, contexts, members, notifications, revisions
 from labeling.catalogue.describing import Description, describe
 from labeling.downloads import DOWNLOADS
 from labeling.models import Recording
@@ -43,6 +45,11 @@ OWN_DATA = {
     "auth.user": ("account", "username"),
     "account.emailaddress": ("account", "email"),
     "atlas_site.apitoken": ("account", "api_tokens"),
+    "atlas_site.signupinvitation": ("account", "invitations_sent"),
+    "atlas_site.pagereport": ("account", "page_reports"),
+    "socialaccount.socialaccount": ("account", "sign_ins"),
+    "curation.digest": ("account", "digest"),
+    "labeling.quota": ("account", "quota_bytes"),
     "labeling.preferences": ("account", "preferences"),
     "labeling.columnmapping": ("account", "column_mappings"),
     "labeling.membership": ("account", "memberships"),
@@ -67,9 +74,10 @@ OWN_DATA = {
     **dict.fromkeys(["curation.comparison", "curation.comparisontrial", "curation.qualityreport"]),
     **dict.fromkeys(["curation.invitation", "curation.publicaddress", "curation.hiding"]),
     # The site's.
-    **dict.fromkeys(["labeling.job", "atlas_site.signupinvitation"]),
+    **dict.fromkeys(["labeling.job", "atlas_site.sitepage"]),
 }
-UNUSED = "account.emailconfirmation"  # allauth signs its links instead
+# allauth signs its links, keeps no provider's token, and has its providers from the settings.
+UNUSED = ("account.emailconfirmation", "socialaccount.socialtoken", "socialaccount.socialapp")
 # Sessions, the queue's doorbell and Django's own lists are made anew.
 PASSING_APPS = {"contenttypes", "django_q", "sessions"}
 
@@ -80,7 +88,7 @@ def kept_models():
     return {
         label: model
         for label, model in models.items()
-        if model._meta.app_label in APPS and label not in (*NOT_KEPT, UNUSED)
+        if model._meta.app_label in APPS and label not in (*NOT_KEPT, *UNUSED)
     }
 
 
@@ -114,6 +122,12 @@ def full_site(seeded, owner, curator, contributor):  # noqa: F811
     lab, who = labs.create(user=user, name="Worm room"), {"user": user, "recording": stack}
     labs.invite(user=user, lab=lab, username="curator")
     labs.join(user=curator, lab_id=lab.pk)
+    labs.invite_by_email(user=user, lab=lab, email="newcomer@example.org")
+    user.socialaccount_set.create(provider="orcid", uid="0000-0002-1825-0097")
+    user.page_reports.create(page="/", reason="Misleading")
+    SitePage.objects.create(kind="terms", markdown="Be kind.")
+    notifications.choose_mail(user=user, by_mail=False)
+    set_quota(user, "1")
     asked = Description.of({"lab": lab.pk, "tags": "control", "strain": "OH16230"})
     describe(user=user, ids=[stack.pk], description=asked)
     links.share(**who)

@@ -18,6 +18,7 @@ CURATORS = frozenset({"curator", "owner"})
 OWNER = frozenset({"owner"})
 CONTRIBUTOR = frozenset({"contributor"})
 ADMINISTRATOR = frozenset({"administrator"})
+AUTHOR = frozenset({"curator"})  # who has signed in with an ORCID iD that the release names
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,11 @@ SITE = [
     *rows("", "operations", "GET", ADMINISTRATOR),
     *rows("", "operations_invite", "POST", ADMINISTRATOR),
     *rows("", "operations_job", "POST", ADMINISTRATOR, pk="job_id"),
-    *rows("", "operations_account", "POST", ADMINISTRATOR, pk="user_id"),
+    *rows("", "operations_account", "GET POST", ADMINISTRATOR, pk="user_id"),
+    *rows("", "operations_report", "POST", ADMINISTRATOR, pk="report_id"),
+    *rows("", "operations_page", "GET POST", ADMINISTRATOR, kind="terms"),
+    *rows("public", "terms privacy", "GET", ANYONE),
+    *rows("public", "report", "GET POST", ANYONE),
 ]
 
 RECORDINGS = [
@@ -74,9 +79,13 @@ RECORDINGS = [
     *rows("labeling", "upload upload-choices upload-start recordings-bulk", "POST", SIGNED_IN),
     *rows("labeling", "draft draft-columns", "POST", CONTRIBUTOR, pk="draft_id"),
     *rows("labeling", "draft-columns", "GET", CONTRIBUTOR, pk="draft_id"),
-    *rows("labeling", "recording progress details preview", "GET", LAB, pk="recording_id"),
+    *rows("labeling", "recording progress details preview history", "GET", LAB, pk="recording_id"),
     *rows("labeling", "recording details", "GET", CONTRIBUTOR, pk="private_id"),
-    *rows("labeling", "share describe", "POST", CONTRIBUTOR, pk="recording_id"),
+    *rows("labeling", "revert", "POST", CONTRIBUTOR, pk="recording_id", edit="edit_id"),
+    *rows("labeling-api", "revert go-back", "POST", CONTRIBUTOR, pk="recording_id", edit="edit_id"),
+    *rows("labeling-api", "wanted-cells", "GET PUT", LAB, pk="recording_id"),
+    *rows("labeling-api", "confirm", "POST", LAB, pk="recording_id"),
+    *rows("labeling", "share describe hand-over", "POST", CONTRIBUTOR, pk="recording_id"),
     *rows("labeling", "describe-many compare", "POST", SIGNED_IN),
     *rows("labeling", "compare compare-table", "GET", SIGNED_IN),
     *rows("labeling", "movie movie-progress matches", "GET", LAB, pk="recording_id"),
@@ -87,7 +96,7 @@ RECORDINGS = [
     *rows("labeling", "download", "GET", LAB, pk="recording_id", name="labels.csv"),
     *rows("labeling", "thumbnail", "GET", LAB, pk="stack_id", channel=0),
     *rows("labeling-api", "recordings", "GET POST", SIGNED_IN),
-    *rows("labeling-api", "share-handedness describe start example", "POST", SIGNED_IN),
+    *rows("labeling-api", "share-handedness describe start example hand-over", "POST", SIGNED_IN),
     *rows("labeling-api", "archive compare compare-table", "GET", SIGNED_IN),
     *rows("labeling-api", "reading", "GET PATCH", CONTRIBUTOR, pk="draft_id"),
     *rows("labeling-api", "image", "PUT", CONTRIBUTOR, pk="recording_id"),
@@ -121,8 +130,18 @@ VIEWER = [
 
 LABS = [
     *rows("labs", "labs", "GET POST", SIGNED_IN),
-    *rows("labs", "invite", "POST", CONTRIBUTOR, lab="lab_id"),
-    *rows("labs", "remove", "POST", LAB, lab="lab_id", pk="mate_id"),
+    *rows("labs", "invite keep", "POST", CONTRIBUTOR, lab="lab_id"),
+    *rows("labs", "invitation", "GET", ANYONE, secret="lab_invitation"),
+    *rows("labs", "invitation", "POST", SIGNED_IN, secret="lab_invitation"),
+    *rows("labs", "cancel-invitation", "POST", CONTRIBUTOR, lab="lab_id", pk="invited_id"),
+    *rows("labs-api", "cancel-invitation", "DELETE", CONTRIBUTOR, lab="lab_id", pk="invited_id"),
+    *rows("labs-api", "invitations", "GET POST", CONTRIBUTOR, lab="lab_id"),
+    *rows("labs-api", "lab", "PATCH", CONTRIBUTOR, lab="lab_id"),
+    *rows("labs-api", "join-by-link", "POST", SIGNED_IN),
+    *rows("labs-api", "parting", "GET", LAB, lab="lab_id", pk="mate_id"),
+    *rows("labs-api", "parting", "GET", CONTRIBUTOR, lab="lab_id", pk="manager_id"),
+    *rows("labs", "remove", "GET POST", CONTRIBUTOR, lab="lab_id", pk="manager_id"),
+    *rows("labs", "remove", "GET POST", LAB, lab="lab_id", pk="mate_id"),
     *rows("labs-api", "labs", "GET POST", SIGNED_IN),
     *rows("labs-api", "members", "GET", LAB, lab="lab_id"),
     *rows("labs-api", "members", "POST", CONTRIBUTOR, lab="lab_id"),
@@ -148,12 +167,16 @@ CURATION_PAGES = [
     *rows(PAGES, "reverse set-aside change-cells", "POST", CURATORS, pk="submission_id"),
     *rows(PAGES, "release bundle", "GET", ANYONE, slug="released", number=1),
     *rows(PAGES, "enter-doi", "POST", OWNER, slug="released", number=1),
+    *rows(PAGES, "withdraw-release", "POST", OWNER | ADMINISTRATOR, slug="released", number=1),
+    *rows(PAGES, "verify-doi", "POST", ADMINISTRATOR, slug="released", number=1),
+    *rows(PAGES, "confirm-authorship", "POST", AUTHOR, slug="released", number=1),
     *rows(PAGES, "share-tables", "POST", SIGNED_IN, slug="released", number=1),
     *in_context(PAGES, "releases", "GET", MEMBERS, ANYONE),
     *in_context(PAGES, "new-release", "GET POST", OWNER, number=1),
     *in_context(PAGES, "names", "GET", CURATORS),
     *in_context(PAGES, "names review leave-out", "POST", CURATORS),
     *rows(PAGES, "submissions notifications queue", "GET", SIGNED_IN),
+    *rows(PAGES, "notifications", "POST", SIGNED_IN),
     *rows(PAGES, "queue", "POST", CURATORS | ADMINISTRATOR),
     *rows(PAGES, "invitation", "GET POST", frozenset({"outsider"}), token="invitation_token"),
     *rows(PAGES, "submit", "GET POST", CONTRIBUTOR, pk="recording_id"),
@@ -190,6 +213,10 @@ CURATION_API = [
     *rows(API, "hidden-list", "GET POST", ADMINISTRATOR),
     *rows(API, "hidden-detail", "DELETE", ADMINISTRATOR, slug="slug"),
     *rows(API, "release-detail release-bundle", "GET", ANYONE, slug="released", number=1),
+    *rows(API, "release-withdraw", "POST", OWNER | ADMINISTRATOR, slug="released", number=1),
+    *rows(API, "release-verify-doi", "POST", ADMINISTRATOR, slug="released", number=1),
+    *rows(API, "release-confirm", "POST", AUTHOR, slug="released", number=1),
+    *rows(API, "notification-mail", "GET PUT", SIGNED_IN),
     *rows(API, "release-detail", "PATCH", OWNER, slug="released", number=1),
     *in_context(API, "release-list release-authors context-test-set", "GET", MEMBERS, ANYONE),
     *in_context(API, "release-list", "POST", OWNER),

@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass
 
 import pytest
+from allauth.socialaccount.models import SocialAccount
 from django.db import connection, transaction
 from django.test import Client
 from django.urls import URLResolver, get_resolver, reverse
@@ -11,6 +12,7 @@ from django.urls import URLResolver, get_resolver, reverse
 from atlas_site.accounts import invitations
 from atlas_site.accounts.tokens import create_token
 from atlas_site.labs import services as labs
+from atlas_site.models import PageReport, SitePage
 from curation.models import ComparisonTrial
 from curation.releases.releasing import release as make_release
 from curation.services import comparisons, contexts, members
@@ -23,7 +25,17 @@ from tests.cast import make_user
 from tests.curation.conftest import found, seeded  # noqa: F401
 from tests.labeling.samples import as_upload, label_image
 from tests.labeling.viewer.test_routes import Viewer
-from tests.routes.table import ANYONE, CONTRIBUTOR, CURATORS, LAB, MEMBERS, OWNER, SIGNED_IN, TABLE
+from tests.routes.table import (
+    ADMINISTRATOR,
+    ANYONE,
+    CONTRIBUTOR,
+    CURATORS,
+    LAB,
+    MEMBERS,
+    OWNER,
+    SIGNED_IN,
+    TABLE,
+)
 
 METHODS = {"GET", "POST", "PUT", "PATCH", "DELETE"}
 # Words planted in private things, and who may ever read each.
@@ -37,6 +49,8 @@ SECRETS = {
     "secret-note": MEMBERS,
     "secret-reason": CURATORS,
     "secret-invitee@example.org": OWNER,
+    "secret-labinvitee@example.org": CONTRIBUTOR,
+    "secret-complaint": ADMINISTRATOR,
 }
 
 
@@ -112,6 +126,8 @@ class World:
         address = self.address(row)
         if "link" not in row.arguments.values():
             secrets = secrets | {"secret-linked": LAB, self.things["link"]: CONTRIBUTOR}
+        if "lab_invitation" in row.arguments.values():
+            secrets = secrets | {"secret-labname": ANYONE}
         for method in row.methods.split():
             for who in sorted(askers):
                 answer, asked = self.ask(who, method, address), f"{who}: {method} {address}"
@@ -171,8 +187,19 @@ def world(seeded, owner, curator, contributor, outsider, administrator):  # noqa
     release, bundle = bundles.script_urls()[0].split("/", 4)[3:]
     fields = {"name": "Released", "is_public": True}
     fork = contexts.fork(user=owner, version=context.current_version, fields=fields)
-    make_release(user=owner, version=fork.current_version, name="1.0", authors=[{"name": "A lab"}])
+    author = {"name": "Josiah Carberry", "orcid": "0000-0002-1825-0097"}
+    SocialAccount.objects.create(user=curator, provider="orcid", uid=author["orcid"])
+    make_release(user=owner, version=fork.current_version, name="1.0", authors=[author])
+    SitePage.objects.bulk_create(SitePage(kind=kind, markdown="Be kind.") for kind in SitePage.Kind)
+    lab_link, _ = labs.invite_by_email(
+        user=contributor, lab=lab, email="secret-labinvitee@example.org"
+    )
     things = {
+        "lab_invitation": lab_link.split("/")[-2],
+        "invited_id": lab.invitations.get().pk,
+        "manager_id": contributor.lab_memberships.get().pk,
+        "edit_id": recording.edits.get().pk,
+        "report_id": PageReport.objects.create(page="/", reason="secret-complaint").pk,
         "released": fork.slug,
         "slug": context.slug,
         "version_id": context.current_version_id,
