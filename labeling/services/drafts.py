@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from django.core.files import File
-from django.core.files.storage import default_storage
 from django.db import transaction
 from django.db.models import QuerySet
 
@@ -19,7 +18,7 @@ from labeling.models.recording import MAX_TITLE_LENGTH, STACK
 
 from . import preferences, tables, uploads
 from .files import discard, staged_files
-from .loading import load_table
+from .loading import load_table, opened
 
 MOST_SPLIT = 24  # recordings made of one file at once: each reads and stores it again
 
@@ -83,7 +82,7 @@ def split(*, user: access.Visitor, recording: Recording, options: ReadOptions) -
             raise
         first, *others = several.recordings
     title = recording.title
-    with default_storage.open(str(recording.file)) as stored:
+    with opened(str(recording.file), recording.checksum) as stored:
         for label in others:
             uploads.upload(
                 user=user,

@@ -1,6 +1,5 @@
 """Stored files, through Django's storage API only: they may be on a disk or in a bucket."""
 
-import hashlib
 import io
 import logging
 import re
@@ -19,7 +18,12 @@ from django.http import FileResponse
 
 from labeling.exceptions import StorageFailed
 
+from . import integrity
+from .integrity import Digests
+
 logger = logging.getLogger(__name__)
+
+CHECKED_BEFORE_SENDING = 2**31  # bytes: what is read before a proxy gives up waiting
 
 
 @dataclass(frozen=True)
@@ -35,25 +39,24 @@ STORED_NAME = re.compile(r"[a-z_-]+/([0-9a-f]{2})/\1[0-9a-f]{30}(\.\w+)*")  # as
 
 def checksum_of(file: "File[Any]") -> str:
     """It is left at its start."""
-    digest = hashlib.sha256()
-    for chunk in file.chunks():
-        digest.update(chunk)
-    file.seek(0)
-    return digest.hexdigest()
+    return Digests(file).checksum
 
 
 def store(folder: str, data: "bytes | File[Any]", suffix: str = "") -> StoredFile:
     """Write under a fresh name, so that no stored file is ever overwritten or named by a user."""
     content = ContentFile(data) if isinstance(data, bytes) else data
-    checksum, size = checksum_of(content), content.size
+    digests, size = Digests(content), content.size
     token = uuid.uuid4().hex
     name = f"{folder}/{token[:2]}/{token}{suffix}"
     try:
-        return StoredFile(default_storage.save(name, content), checksum, size)
+        name = default_storage.save(name, content)
     except OSError as error:
         logger.error("Could not store %s: %s", name, error)
         _remove(name)  # a full disk leaves the start of the file behind
         raise StorageFailed from error
+    if size > integrity.LARGE_BYTES:
+        digests.keep(name)
+    return StoredFile(name, digests.checksum, size)
 
 
 class Stage:
@@ -77,8 +80,8 @@ def staged_files() -> Iterator[Stage]:
         raise
 
 
-def read_bytes(name: str) -> bytes:
-    with default_storage.open(name, "rb") as stream:
+def read_bytes(name: str, checksum: str = "") -> bytes:
+    with integrity.checked(name, checksum) as stream:
         return bytes(stream.read())
 
 
@@ -93,6 +96,11 @@ def delete_files_with(model: type[models.Model]) -> None:
 
 def attachment(data: "bytes | IO[bytes]", filename: str, content_type: str) -> FileResponse:
     stream = io.BytesIO(data) if isinstance(data, bytes) else data
+    if isinstance(pieces := getattr(stream, "raw", None), integrity.CheckedPieces):
+        # Once the download has begun, damage can only break it off.
+        while pieces.size <= CHECKED_BEFORE_SENDING and stream.read(integrity.PIECE_BYTES):
+            pass
+        stream.seek(0)
     return FileResponse(
         stream, as_attachment=True, filename=safe_filename(filename), content_type=content_type
     )
@@ -113,5 +121,6 @@ def _remove(*names: str) -> None:
     for name in filter(None, names):
         try:
             default_storage.delete(name)
+            default_storage.delete(name + integrity.DIGESTS)
         except Exception:  # a file left over costs only space, and must not hide the real outcome
             logger.warning("Could not remove %s", name, exc_info=True)

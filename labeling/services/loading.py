@@ -1,23 +1,22 @@
 """Stored atlases, tables, results and stacks, decoded once per process."""
 
-import hashlib
+import json
 import threading
 from collections.abc import Callable
 from functools import lru_cache, singledispatch
 from typing import Any, Generic, TypeVar
 
-from django.core.files import File
-from django.core.files.storage import default_storage
-
 from eutely.engine import Atlas, Labeling, atlas_from_bytes, labeling_from_bytes
 from eutely.formats import Table, table_from_bytes
 from eutely.formats.traces import JoinedTraces
-from eutely.images import Volume, read_volume
+from eutely.images import Volume
 from eutely.moved.paths import moved_names
 from labeling.exceptions import FileDamaged, NotFound, WrongState
 from labeling.models import AtlasVersion, Recording, Run
+from labeling.stacks import intake
 
-from .files import checksum_of, read_bytes
+from .files import read_bytes
+from .integrity import checked
 
 LARGE_FILE_BYTES = 4_000_000  # above a head's atlas; only the last of these is kept decoded
 
@@ -41,12 +40,11 @@ class _Cache(Generic[Decoded]):
 
 def load_bytes(name: str, checksum: str) -> bytes:
     try:
-        data = read_bytes(name)
-    except FileNotFoundError as error:
-        raise FileDamaged from error
-    if hashlib.sha256(data).hexdigest() != checksum:
-        raise FileDamaged
-    return data
+        return read_bytes(name, checksum)
+    except FileDamaged:
+        from .mending import restore  # which labels and reads through this module
+
+        return restore(name, checksum)
 
 
 _atlases = _Cache(atlas_from_bytes, small_files=16)  # as many as a choice among them opens
@@ -71,36 +69,35 @@ def load_table(recording: Recording) -> Table:
 
 
 def load_labeling(run: Run) -> Labeling:
-    return _labelings.get(run.file.name, run.checksum, run.size)
+    try:
+        return _labelings.get(run.file.name, run.checksum, run.size)
+    except FileDamaged:
+        from .mending import label_again
+
+        label_again(run)
+        return _labelings.get(run.file.name, run.checksum, run.size)
 
 
 @singledispatch
 def load_volume(recording: Recording) -> Volume:
     if not recording.has_stack:
         raise NotFound("This recording has no image.")
-    chosen = recording.stack.get("options", {})
     name = str(recording.image or recording.file)
     checksum = recording.image_checksum if recording.image else recording.checksum
+    chosen = json.dumps([recording.stack, recording.read_options.get("voxel_size")])
     with _reading_a_stack:
-        return _volume(name, checksum, chosen.get("scene"), chosen.get("time"))
+        return _volume(name, checksum, chosen)
 
 
 @lru_cache(1)
-def _volume(name: str, checksum: str, scene: int | None, time: int | None) -> Volume:
+def _volume(name: str, checksum: str, chosen: str) -> Volume:
     with opened(name, checksum) as file:
-        return read_volume(file, scene=scene, time=time)
+        return intake.read(file, *json.loads(chosen))
 
 
 def opened(name: str, checksum: str = "") -> Any:
-    """With a checksum it is read through first, since damaged voxels still make a picture."""
-    try:
-        file: File[Any] = default_storage.open(name, "rb")
-    except FileNotFoundError as error:
-        raise FileDamaged from error
-    if checksum and checksum_of(file) != checksum:
-        file.close()
-        raise FileDamaged
-    return file
+    """All that is read from it is checked, since damaged voxels still make a picture."""
+    return checked(name, checksum)
 
 
 def load_stored_table(name: str, checksum: str, size: int) -> Table:

@@ -12,6 +12,7 @@ from eutely.formats import ReadCode, ReadOptions, Table, UnreadableFile, read, t
 from eutely.images import StackCode, StackOptions
 from eutely.pipeline.movies.linking import MovieCode
 from labeling.models import Recording
+from labeling.stacks import intake
 
 from .files import Stage
 from .loading import opened
@@ -32,7 +33,9 @@ def read_table(
     own = read(rewound(file), replace(options, channels={}), name=name)
     if own.channels and own.format != LABEL_IMAGE:
         if own.ask_voxel_size:
-            stated = images.describe(rewound(image))[(stack.scene or 1) - 1].voxel_size
+            stated = images.describe(rewound(image), axes=stack.axes)[
+                (stack.scene or 1) - 1
+            ].voxel_size
             options = replace(options, voxel_size=stated)
         return read(rewound(file), options, name=name)
     try:
@@ -67,11 +70,12 @@ def has_frames(stored: Table) -> bool:
 def read_stored(
     recording: Recording, options: ReadOptions, image: "File[Any] | None" = None
 ) -> Table:
-    stack = StackOptions(**({} if image else recording.stack.get("options", {})))
+    stack = StackOptions() if image else intake.options_of(recording)
     with ExitStack() as files:
         file = files.enter_context(opened(str(recording.file), recording.checksum))
         if image is None and recording.image:
             image = files.enter_context(opened(str(recording.image), recording.image_checksum))
+            stack = intake.as_read(image, recording.stack)
         return read_table(file, recording.filename, image, options, stack)
 
 

@@ -75,7 +75,9 @@ def upload(
     quota.check_rate(owner)
     quota.check_room(owner, file, image)
     options, stack = options or ReadOptions(), stack or StackOptions()
-    described = {} if image is None else describe_image(image, stack)
+    described = {} if image is None else describe_image(image, stack, may_ask=draft)
+    if "question" in described:
+        stack = StackOptions(**described["options"])
     table: Table | None = None
     is_stack = image is None and images.is_stack(rewound(file))
     try:
@@ -92,7 +94,7 @@ def upload(
         with suppress(EutelyError):  # it may hold the stack of its ROIs too
             described = intake.describe(file, stack)
     if is_stack:
-        described = intake.describe(file, stack)
+        described = intake.describe(file, stack, may_ask=draft)
         options = intake.with_confirmed_channels(owner, described, options)
         intake.roles_of(described, options)
         if not draft:
@@ -169,6 +171,8 @@ def start(
 
 
 def is_ready(draft: Recording) -> bool:
+    if "question" in draft.stack:
+        return False
     if draft.is_stack:
         return intake.has_voxel_size(draft.stack, ReadOptions.from_json(draft.read_options))
     return bool(draft.table)
@@ -193,9 +197,11 @@ def _atlas_fields(user: User, context: Context | None) -> dict[str, Any]:
     return {"context": context, "atlas_choice": {}}
 
 
-def describe_image(image: "File[Any]", options: StackOptions) -> dict[str, Any]:
+def describe_image(
+    image: "File[Any]", options: StackOptions, may_ask: bool = False
+) -> dict[str, Any]:
     try:
-        return intake.describe(image, options)
+        return intake.describe(image, options, may_ask)
     except UnreadableFile as error:
         raise type(error)(f"The image “{filename_of(image)}”: {error}") from error
 

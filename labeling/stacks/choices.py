@@ -9,6 +9,7 @@ from django.db.models import F
 
 from eutely.formats import ReadOptions
 from eutely.formats.options import VoxelSize
+from eutely.images import StackOptions
 from labeling import access
 from labeling.exceptions import WrongState
 from labeling.models import Recording
@@ -35,10 +36,15 @@ def choose(
     if not (recording.is_stack or (recording.is_draft and recording.image)):
         raise WrongState("This recording's ROIs came with its file, so there are none to detect.")
     asked = {name: value for name, value in chosen.items() if value is not None}
+    earlier = StackOptions(**recording.stack.get("options", {}))
+    if "axes" in asked or "question" in recording.stack:
+        earlier = replace(earlier, axes=None)
     with opened(str(recording.image or recording.file)) as file:
-        stack = intake.describe(file, replace(intake.options_of(recording), **asked))
+        stack = intake.describe(file, replace(earlier, **asked), may_ask=recording.is_draft)
     options = drafts.options_of(recording)
     options = replace(options, voxel_size=voxel_size or options.voxel_size)
+    if "question" in recording.stack:
+        channels = None  # they were of a guess
     if not recording.is_stack:
         recording.stack = stack
         drafts.reread(user=user, recording=recording, options=options)

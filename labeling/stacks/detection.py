@@ -1,5 +1,6 @@
 """The job that finds a stack's nuclei and names them."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, cast
@@ -81,6 +82,16 @@ def with_candidates(detected: Detected, threshold: float) -> tuple[Table, dict[s
     columns[SCORE] = detected.candidates.scores[stored]
     table = replace(every, rois=replace(every.rois, columns=columns), notices=found.notices)
     return table, {"faint": np.flatnonzero(~kept[stored]).tolist(), "threshold": threshold}
+
+
+def detected_again(recording: Recording) -> Iterator[Table]:
+    """What the stored table may have been: the threshold may have been moved since."""
+    options, stack = ReadOptions.from_json(recording.read_options), intake.options_of(recording)
+    with opened(str(recording.file), recording.checksum) as file:
+        detected = images.detect_in_file(file, options, stack)
+    kept = ~np.isin(np.arange(len(detected.kept)), recording.roi_edits.get("faint", ()))
+    for each in (replace(detected, kept=kept), detected):
+        yield with_candidates(each, stack.threshold)[0]
 
 
 def measured_again(recording: Recording, options: ReadOptions) -> Table:

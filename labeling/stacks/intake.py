@@ -1,6 +1,7 @@
-"""What a stack's header says, and what its owner has said of it. No pixel is read here."""
+"""What a stack's header says, and what its owner has said of it."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -10,31 +11,79 @@ from django.core.files import File
 from eutely import images
 from eutely.formats import BadOption, Limits, ReadOptions
 from eutely.formats.errors import counted
+from eutely.formats.options import VoxelSize
+from eutely.formats.raster.axes import in_words
 from eutely.formats.raster.images import check_size
-from eutely.images import NoVoxelSize, Roles, StackInfo, StackOptions
+from eutely.images import AxesNeeded, NoVoxelSize, Roles, StackInfo, StackOptions, Volume
 from labeling.models import Recording
 from labeling.services.preferences import with_remembered_mapping
 
 LISTED_SCENES = 200  # by name; the later ones of a plate are chosen by number
+RELEASED_GUESSES = ("ZYX", "CZYX", "ZCYX", "ZYXC", "TZYX", "CYX", "TCZYX", "TZCYX")
 
 
 def options_of(recording: Recording) -> StackOptions:
-    return StackOptions(**recording.stack.get("options", {}))
+    return _options(recording.stack)
 
 
-def describe(file: "File[Any]", options: StackOptions) -> dict[str, Any]:
-    """`Recording.stack` for this file. One that is damaged or too large is refused."""
+def _options(stack: Mapping[str, Any]) -> StackOptions:
+    """Releases that did not register channels stored no word of it."""
+    return StackOptions(**{"register": False} | stack.get("options", {}))
+
+
+def describe(file: "File[Any]", options: StackOptions, may_ask: bool = False) -> dict[str, Any]:
+    """`Recording.stack` for this file. One that is damaged or too large is refused.
+
+    With `may_ask`, one whose axes are in doubt is read the likeliest way, and has a `question`.
+    """
     file.seek(0)
-    scenes = images.describe(file)  # type: ignore[arg-type]
-    info = scenes[_chosen("scene", options.scene, len(scenes))]
-    _chosen("time", options.time, info.times)
-    check_size((len(info.channels), *info.shape), 1, Limits.from_environment())
+    source: Any = file
+    try:
+        scenes = images.describe(source, axes=options.axes)
+        info = scenes[_chosen("scene", options.scene, len(scenes))]
+        _chosen("time", options.time, info.times)
+        check_size((len(info.channels), *info.shape), 1, Limits.from_environment())
+        if info.format == "TIFF" and len(info.channels) == 1 and not options.axes:
+            images.read_volume(source, scene=options.scene)  # its planes may be channels in turn
+    except AxesNeeded as asked:
+        if not (may_ask and asked.choices) or options.axes:
+            raise
+        choices = [(axes, in_words(axes, asked.shape)) for axes in asked.choices]
+        likeliest = describe(file, replace(options, axes=asked.choices[0]))
+        return likeliest | {"question": {"cause": asked.cause, "choices": choices}}
     return {
         "options": asdict(options),
         "info": asdict(info),
         "scene_count": len(scenes),
         "scene_names": [scene.name for scene in scenes[:LISTED_SCENES]],
     }
+
+
+def read(file: Any, stack: Mapping[str, Any], voxel_size: VoxelSize | None) -> Volume:
+    """The volume that `stack` describes."""
+    options = as_read(file, stack)
+    return images.read_volume(file, scene=options.scene, time=options.time, axes=options.axes)
+
+
+def as_read(file: Any, stack: Mapping[str, Any]) -> StackOptions:
+    """Earlier releases guessed the axes, and a recording's ROIs lie in what they made of them."""
+    options, stored = _options(stack), info_of(stack) if stack else None
+    if "axes" in stack.get("options", {}):
+        return options
+    for axes in (None, *RELEASED_GUESSES):
+        with suppress(BadOption):
+            alike = [
+                number
+                for number, info in enumerate(images.describe(file, axes=axes), start=1)
+                if stored is None
+                or (info.shape, len(info.channels)) == (stored.shape, len(stored.channels))
+            ]
+            if alike:
+                scene = options.scene if options.scene in alike else alike[0]
+                chosen = replace(options, scene=scene, axes=axes)
+                describe(file, chosen)  # asks, if the pixels put the axes in doubt
+                return chosen
+    return options
 
 
 def info_of(stack: Mapping[str, Any]) -> StackInfo:

@@ -29,6 +29,7 @@ class StackForm(forms.Form):
     time = forms.IntegerField(label="Time point", min_value=1, required=False)
     diameter = forms.FloatField(label="Diameter of a nucleus", required=False)
     threshold = forms.FloatField(label="Threshold", required=False)
+    axes = forms.CharField(label="Axes", max_length=40, required=False, empty_value=None)
     voxel_size = forms.CharField(label="Voxel size", required=False)
 
 
@@ -42,6 +43,7 @@ class StackQuestions:
     channels: tuple[Question, ...]
     is_confirmed: bool
     is_guessed: bool  # from dyes and lasers
+    axes_question: dict[str, Any] | None = None
 
     @property
     def asks_which(self) -> bool:
@@ -76,6 +78,7 @@ def questions_of(recording: Recording) -> StackQuestions | None:
         channels,
         is_confirmed=bool(options.channels),
         is_guessed=guess_roles(info.channels) != numbered(info.channels),
+        axes_question=stack.get("question"),
     )
 
 

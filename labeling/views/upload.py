@@ -9,6 +9,7 @@ from django.contrib.auth.models import User
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.template.defaultfilters import pluralize
+from django.template.loader import render_to_string
 from django.views.decorators.http import require_http_methods, require_POST
 
 from eutely.engine import EutelyError
@@ -19,6 +20,7 @@ from labeling.exceptions import InvalidInput, WrongState
 from labeling.forms import ReadingHints, UploadChoices, answers, ids_in
 from labeling.models import Context, Recording
 from labeling.services import drafts, preferences, recordings, uploads
+from labeling.stacks import bundles
 
 from . import mapping, stacks
 from .columns import columns_page
@@ -26,6 +28,7 @@ from .describing import DescriptionForm
 from .preview import preview_of
 
 PREVIEWED_DRAFTS = 200  # of a larger batch the rest are only counted, to keep the page light
+SHOWN_REFUSALS = 5  # of files that were sent together
 PICKED_HAND = "picked_handedness"  # in the session: what was picked for the files now waiting
 
 
@@ -108,23 +111,34 @@ def start(request: HttpRequest) -> HttpResponse:
 
 def _receive(request: HttpRequest, user: User) -> HttpResponse:
     chosen, files = answers(UploadChoices(user, request.POST)), request.FILES.getlist("file")
-    if len(files) != 1:
-        raise InvalidInput("Send one file at a time.")
+    if not files:
+        raise InvalidInput("Choose a file to send.")
     del chosen["one_microscope"]
-    draft = uploads.upload(
-        user=user,
-        file=files[0],
-        image=request.FILES.get("image"),
-        options=ReadingHints(request.POST).options(),
-        draft=True,
-        **chosen,
-    )
+    image, options = request.FILES.get("image"), ReadingHints(request.POST).options()
+    cards, refusals = [], []
+    for file in [bundles.as_one(files)] if image else bundles.as_recordings(files):
+        try:
+            draft = uploads.upload(
+                user=user, file=file, image=image, options=options, draft=True, **chosen
+            )
+        except EutelyError as refusal:
+            if len(files) == 1:
+                raise
+            refusals.append(f"{file.name}: {refusal}")
+        else:
+            cards.append(_card(request, user, draft, chosen["context"]))
+    if refusals:
+        raise InvalidInput(" ".join(refusals[:SHOWN_REFUSALS]))
     preferences.remember_context(user, chosen["context"])
+    return HttpResponse("".join(cards), status=201)
+
+
+def _card(request: HttpRequest, user: User, draft: Recording, context: Context | None) -> str:
     mark_repeats(user, [draft])
     if drafts.drafts_of(user).count() > PREVIEWED_DRAFTS and draft.table:
-        return render(request, "labeling/upload/line.html", {"recording": draft}, status=201)
-    context = {"preview": preview_of(draft, chosen["context"])} | _remembered(user)
-    return render(request, "labeling/upload/card.html", context, status=201)
+        return render_to_string("labeling/upload/line.html", {"recording": draft}, request)
+    shown = {"preview": preview_of(draft, context)} | _remembered(user)
+    return render_to_string("labeling/upload/card.html", shown, request)
 
 
 def _apply(request: HttpRequest, user: User, draft: Recording) -> None:

@@ -115,7 +115,8 @@ def test_deleting_a_user_deletes_their_files(
 
 def test_a_damaged_file_is_reported_and_not_used(upload, files):
     recording = upload()
-    (files / recording.table.name).write_bytes(b"scrambled")
+    for file in (recording.table, recording.file):
+        (files / file.name).write_bytes(b"scrambled")
     loading._tables._small.cache_clear()  # as another process would find it
     with pytest.raises(FileDamaged, match="eutely verify"):
         load_table(recording)
