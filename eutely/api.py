@@ -96,13 +96,15 @@ def detect(
     channels: Mapping[str, str] | None = None,
     scene: int | None = None,
     time: int | None = None,
+    axes: str | None = None,
+    register: bool = True,
 ) -> Table:
     """Finds the nuclei in a stack.
 
     Parameters
     ----------
     stack
-        A microscope's file.
+        A microscope's file, or a folder of one stack's slices or channels.
     diameter
         Of the usual nucleus, in microns.
     threshold
@@ -113,6 +115,10 @@ def detect(
         Names the channels, as in `{"1": "red", "2": "green", "3": "blue"}`.
     scene, time
         Which of several, from 1.
+    axes
+        Their order, such as "ZYXC", if a TIFF does not state it.
+    register
+        Shift channels that lie apart onto each other.
 
     Returns
     -------
@@ -126,7 +132,7 @@ def detect(
     ('µm', True)
     """
     options = ReadOptions(_size(voxel_size), channels=channels or {})
-    chosen = images.StackOptions(diameter, threshold, scene, time)
+    chosen = images.StackOptions(diameter, threshold, scene, time, axes, register)
     table = images.detect_in_file(stack, options, chosen).table
     _warn(table.notices)
     return table
@@ -233,6 +239,8 @@ def label(
     scene: int | None = None,
     time: int | None = None,
     threshold: float = images.THRESHOLD,
+    axes: str | None = None,
+    register: bool = True,
     columns: Mapping[str, str] | None = None,
     features: Sequence[str] | None = None,
     usual_handedness: Handedness = "unknown",
@@ -262,7 +270,7 @@ def label(
         The method, as the flags of `eutely label` with these names.
     image, voxel_size, columns, channels
         As for `read`.
-    diameter, threshold, scene, time
+    diameter, threshold, scene, time, axes, register
         As for `detect`.
     progress
         Is called with what is done and the total, and may raise to cancel.
@@ -285,7 +293,7 @@ def label(
     opened = workflow.open_recording(
         recording,
         ReadOptions(_size(voxel_size), columns or {}, channels or {}),
-        images.StackOptions(diameter, threshold, scene, time),
+        images.StackOptions(diameter, threshold, scene, time, axes, register),
         image=image,
         progress=progress,
     )

@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="STACK",
-        help="TIFF, CZI, ND2, LIF, OME-Zarr, NWB or NeuroPAL_ID's .mat",
+        help="TIFF, CZI, ND2, LIF, OME-Zarr, NWB, NeuroPAL_ID's .mat, or a folder of slices",
     )
     parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="made if missing")
     parser.add_argument(
@@ -57,7 +57,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    paths, marks = arguments.files, arguments.marks or [None] * len(arguments.files)
+    paths = images.whole_stacks(arguments.files)
+    marks = arguments.marks or [None] * len(paths)
     if len(marks) != len(paths):
         raise BadOption("Give --marks once for each stack, in the same order.")
     options = ReadOptions(voxel_size_from(arguments), channels=channels_from(arguments))
@@ -82,8 +83,9 @@ def _detect(task: Detection) -> Outcome:
     if task.marks:
         marks = images.read_points(task.marks, detected.volume, diameter=task.stack.diameter)
         found = detected.candidates.positions[detected.kept]
+        places = images.places_in(marks, detected.volume.voxel_size)
         for radius in MATCH_RADII:
-            score = images.agreement(found, images.places_in(marks), radius)
+            score = images.agreement(found, places, radius)
             lines.append(
                 f"  within {radius:g} microns: F1 {score.f1:.3f}, precision {score.precision:.3f}, "
                 f"recall {score.recall:.3f} ({score.matched:,} of {score.marked:,} marks)"

@@ -44,7 +44,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="FILE",
-        help="a table, NWB file, label image or stack",
+        help="a table, NWB file, label image, stack, or folder of a stack's slices",
     )
     group = parser.add_argument_group("reading")
     add_scale_and_channel_arguments(group)
@@ -107,6 +107,14 @@ def add_stack_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(
             f"--{what}", type=int, metavar="N", help=f"which {what} of several, from 1"
         )
+    group.add_argument(
+        "--axes", metavar="LETTERS", help="their order, such as ZYXC, if a TIFF does not state it"
+    )
+    group.add_argument(
+        "--no-register",
+        action="store_true",
+        help="leave the channels as they lie, and do not shift them onto each other",
+    )
 
 
 def add_handedness_argument(parser: argparse.ArgumentParser, *, shared: bool = False) -> None:
@@ -131,11 +139,12 @@ def inputs_from(arguments: argparse.Namespace) -> list[Input]:
         sheet=arguments.sheet,
         recording=arguments.recording,
     )
-    stacks = arguments.image or [None] * len(arguments.files)
-    if len(stacks) != len(arguments.files):
+    files = arguments.files if arguments.image else images.whole_stacks(arguments.files)
+    stacks = arguments.image or [None] * len(files)
+    if len(stacks) != len(files):
         raise BadOption("Give --image once for each file, in the same order.")
     inputs: dict[object, Input] = {}
-    for path, image in zip(arguments.files, stacks, strict=True):
+    for path, image in zip(files, stacks, strict=True):
         key = (path.resolve(), image)
         if key in inputs:
             warn(f"{path}: given twice, and read once.")
@@ -153,7 +162,12 @@ def channels_from(arguments: argparse.Namespace) -> dict[str, str]:
 
 def stack_options_from(arguments: argparse.Namespace) -> images.StackOptions:
     return images.StackOptions(
-        arguments.diameter, arguments.threshold, arguments.scene, arguments.time
+        arguments.diameter,
+        arguments.threshold,
+        arguments.scene,
+        arguments.time,
+        arguments.axes,
+        not arguments.no_register,
     )
 
 

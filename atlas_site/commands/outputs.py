@@ -16,7 +16,8 @@ class Protected:
     """The files that a command reads, by whatever path or link they are reached."""
 
     def __init__(self, paths: Iterable[Path]):
-        self._identities = set(map(_identity, paths)) - {None}
+        files = (file for path in paths for file in getattr(path, "members", [path]))
+        self._identities = set(map(_identity, files)) - {None}
 
     def check(self, target: Path) -> None:
         if _identity(target) in self._identities:
@@ -33,7 +34,7 @@ def _identity(path: Path) -> tuple[int, int] | None:
 
 def distinct_stems(paths: Sequence[Path], suffixes: Sequence[str]) -> list[str]:
     """Each file's stem; where its results would replace an earlier one's, with -2, -3, ..."""
-    stems = [Path(path.name.removesuffix(".gz")).stem for path in paths]
+    stems = [_stem(path) for path in paths]
     wanted = {stem.casefold() for stem in stems}  # many disks do not tell a from A
     taken: set[str] = set()
 
@@ -50,6 +51,13 @@ def distinct_stems(paths: Sequence[Path], suffixes: Sequence[str]) -> list[str]:
         stems[index] = stem
         taken.update((stem + suffix).casefold() for suffix in suffixes)
     return stems
+
+
+def _stem(path: Path) -> str:
+    """A dot in a plain folder's name begins no suffix, and `.` has a name too."""
+    if path.is_dir() and path.suffix != ".zarr":
+        return path.resolve().name
+    return Path(path.name.removesuffix(".gz")).stem
 
 
 def make_folder(folder: Path) -> None:
