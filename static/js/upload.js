@@ -10,6 +10,9 @@ const dropzone = document.getElementById("dropzone");
 const picker = document.getElementById("files");
 const form = document.getElementById("start");
 const drafts = document.getElementById("drafts");
+const stackFiles = import(dropzone.dataset.stackFiles);
+let dropped; // a drop's folders can be opened only while it is handled
+stackFiles.then((module) => (dropped = module.droppedFiles));
 const waiting = [];
 const opened = new Set(); // by the user, as the cards' ids
 let active = 0;
@@ -32,11 +35,14 @@ function pairWithImages(files) {
   return pairs.filter(({ file }) => !pairs.some(({ image }) => image === file));
 }
 
-function add(files) {
-  for (const pair of pairWithImages([...files])) {
+async function add(given) {
+  const { bundled } = await stackFiles;
+  const { bundles, others } = bundled(await given, Number(dropzone.dataset.maxBytes));
+  for (const pair of [...bundles.map(([file, ...more]) => ({ file, more })), ...pairWithImages(others)]) {
     const card = document.getElementById("transfer").content.firstElementChild.cloneNode(true);
     const transfer = { ...pair, card };
-    card.querySelector("[data-name]").textContent = pair.file.name + (pair.image ? ` with ${pair.image.name}` : "");
+    card.querySelector("[data-name]").textContent = pair.file.name + (pair.image ? ` with ${pair.image.name}` : "") +
+      (pair.more ? ` and ${pair.more.length} more` : "");
     card.querySelector("[data-again]").addEventListener("click", () => queue(transfer));
     card.querySelector("[data-dismiss]").addEventListener("click", () => {
       card.remove();
@@ -74,7 +80,7 @@ function send(transfer) {
   active += 1;
   const body = new FormData(form);
   body.delete("ids");
-  body.append("file", transfer.file);
+  for (const file of [transfer.file, ...(transfer.more ?? [])]) body.append("file", file);
   if (transfer.image) body.append("image", transfer.image);
 
   const xhr = new XMLHttpRequest(); // fetch() cannot report the progress of an upload
@@ -86,6 +92,7 @@ function send(transfer) {
     active -= 1;
     if (xhr.status === 201) showPreview(transfer, xhr.responseText);
     else show(transfer, "Not uploaded", refusalText(xhr));
+    if (transfer.more) htmx.trigger("#atlas-choice", "change"); // they may be several recordings
     // A file that cannot be read has to be corrected and dropped anew.
     transfer.card.querySelector("[data-again]").hidden = xhr.status === 400;
     sendNext();
@@ -138,7 +145,7 @@ function refresh() {
 }
 
 picker.addEventListener("change", () => {
-  add(picker.files);
+  add([...picker.files]);
   picker.value = "";
 });
 
@@ -154,7 +161,8 @@ window.addEventListener("drop", (event) => {
   if (!carriesFiles(event)) return;
   event.preventDefault();
   dropzone.classList.remove("over");
-  add(event.dataTransfer.files);
+  if (dropped) add(dropped(event.dataTransfer));
+  else add([...event.dataTransfer.files]);
 });
 
 window.addEventListener("beforeunload", (event) => {
