@@ -1,0 +1,207 @@
+"""Linking the nuclei found in a movie's volumes, to learn its cells and where to look for each."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from eutely.engine import Floats, Ints, Notice, Progress, UnusableRecording, tracking
+from eutely.engine.progress import part_of
+from eutely.formats import ReadCode, UnreadableFile
+from eutely.formats.errors import counted, listing
+from eutely.images.movies.census import cells_in, recurring
+from eutely.images.movies.doubt import within_reach
+from eutely.images.movies.held import follow_held
+from eutely.images.movies.light import Binned, fit_lights
+from eutely.images.movies.postures import Shape, evenly, learn_shape, turn_onto
+from eutely.images.movies.template import Template
+
+from .footage import Footage, whole_volumes
+from .linking import MovieCode
+from .packing import Packed
+
+WELL_LINKED = 0.9  # of the volumes
+BLANK = 0.1  # of the usual volume's nuclei: one with fewer was taken in the dark
+TEMPLATE_VOLUMES, STRETCHES = 40, 10  # evenly spread; and the channels that activity gets
+MARGIN = 2.5  # diameters of the template beyond the outermost landmark
+FEWEST_SIGHTS, OFTEN = 3, 0.25  # volumes that must show a cell; with a marker, their share
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Found(Packed):
+    """The nuclei of some volumes, one volume after another."""
+
+    times: Ints  # the volumes that could be read
+    counts: Ints
+    positions: Floats  # (n_nuclei, 3)
+    widths: Floats  # (n_nuclei, 3)
+    brightness: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Course(Packed):
+    places: Floats  # (n_cells, 3): in the mean shape
+    marker: Floats  # (n_cells,): each one's usual light, or NaN
+    widths: Floats  # (3,): the usual nucleus's standard deviations
+    expected: Floats  # (n_volumes, n_cells, 3); NaN in a volume that was lost
+    spreads: Floats  # the same: its standard deviations
+    priors: Floats  # (n_volumes, n_cells): the probability that the cell is found from there
+    beliefs: Floats  # (n_volumes,): that the volume's posture is right at all
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class _Paths:
+    points: Floats  # (n_volumes, n_tracks, 3), NaN where unseen
+    trust: Floats  # (n_volumes, n_tracks)
+    beliefs: Floats
+
+
+def link_nuclei(
+    footage: Footage, founds: Sequence[Found], progress: Progress | None = None
+) -> Course:
+    read = np.sort(np.concatenate([each.times for each in founds]))
+    if len(read) < 2:
+        raise UnreadableFile(
+            "The movie is damaged: fewer than two volumes are whole. Copy it again."
+        )
+    frames, brightness = [np.zeros((0, 3))] * (read[-1] + 1), [np.zeros(0)] * (read[-1] + 1)
+    for each in founds:
+        for time, end, count in zip(each.times, each.counts.cumsum(), each.counts, strict=True):
+            frames[time] = each.positions[end - count : end]
+            brightness[time] = each.brightness[end - count : end]
+    if not any(map(len, frames)):
+        raise UnreadableFile(
+            f"No nucleus of about {footage.stack.diameter:g} microns was found in the movie. Check "
+            "the diameter, the voxel size and the channels, or lower the threshold."
+        )
+    paths = _link(footage, frames, read, part_of(progress, 0, 0.7))
+    widths = np.median(np.vstack([each.widths for each in founds]), axis=0)
+    notices = _notices(len(footage), read, paths.beliefs)
+    if footage.labels:
+        return _of_labels(footage, paths, widths, notices)
+    return _of_images(footage, frames, paths, widths, notices, part_of(progress, 0.7))
+
+
+def _link(footage: Footage, frames: list[Floats], read: Ints, progress: Progress) -> _Paths:
+    counts, paths = np.array([len(points) for points in frames]), None
+    is_lit = np.isin(np.arange(len(frames)), read)
+    is_lit &= counts + (0 if footage.has_marker else 2) > BLANK * np.median(counts)
+    n_axes = 3 if footage.series.info.shape[0] > 1 else 2
+    with suppress(UnusableRecording):
+        links = tracking.link_frames([points[:, :n_axes] for points in frames], progress)
+        shape = (len(frames), max(each.max(initial=0) for each in links.tracks) + 1)
+        paths = _Paths(np.full((*shape, 3), np.nan), np.zeros(shape), links.beliefs.copy())
+        for time, (tracks, chances) in enumerate(
+            zip(links.tracks, links.probabilities, strict=True)
+        ):
+            linked, belief = tracks >= 0, max(links.beliefs[time], 1e-9)
+            paths.points[time, tracks[linked]] = frames[time][linked]
+            paths.trust[time, tracks[linked]] = np.minimum(chances[linked] / belief, 1)
+        paths.beliefs[(paths.trust > 0).sum(axis=1) < 3] = 0
+    followed = (paths.beliefs == 1).sum() if paths else 0
+    may_be_held = followed < WELL_LINKED * is_lit.sum() and not footage.labels
+    if may_be_held and (held := follow_held(frames, footage.stack.diameter)):
+        points, fits = held
+        if (fits & is_lit).sum() > followed:
+            return _Paths(points, np.ones(points.shape[:2]), (fits & is_lit).astype(float))
+    if not paths or followed < 2:
+        raise UnusableRecording(
+            "The movie's volumes have too little in common to be linked. Check that they show one "
+            "animal, and check the diameter, the voxel size and which channel is the marker."
+        )
+    return paths
+
+
+def _of_labels(footage: Footage, paths: _Paths, widths: Floats, notices: tuple[str, ...]) -> Course:
+    """The segmenter's regions are kept as they are."""
+    used = np.isfinite(paths.points[paths.beliefs > 0, :, 0]).any(axis=0)
+    points, priors = paths.points[:, used], paths.trust[:, used] * (paths.beliefs > 0)[:, None]
+    places = tracking.steady_means(points.swapaxes(0, 1))
+    places = np.nanmean(points, axis=0) if places is None else places
+    marker, spreads = np.full(len(places), np.nan), np.zeros_like(points)
+    return Course(places, marker, widths, points, spreads, priors, paths.beliefs, notices)
+
+
+def _of_images(
+    footage: Footage,
+    frames: list[Floats],
+    paths: _Paths,
+    widths: Floats,
+    notices: tuple[str, ...],
+    progress: Progress,
+) -> Course:
+    diameter = footage.stack.diameter
+    shape, chosen = learn_shape(paths.points[paths.beliefs == 1], diameter)
+    paths = _Paths(paths.points[:, chosen], paths.trust[:, chosen], paths.beliefs)
+    paths.beliefs[np.isnan(paths.points[..., 0]).all(axis=1)] = 0
+    placed = np.flatnonzero(paths.beliefs > 0)
+    template = _template(footage, shape, paths, part_of(progress, 0, 0.5))
+    image = template.image()
+    cells = cells_in(image, template.low, diameter, footage.stack.threshold)
+    strays = [_in_mean_shape(frames[t], paths.points[t], shape.landmarks) for t in placed]
+    fewest = max(min(FEWEST_SIGHTS, len(placed)), OFTEN * len(placed) * footage.has_marker)
+    cells = np.vstack([cells, recurring(cells, strays, diameter, fewest)])
+    cells = cells[np.lexsort(cells.T[::-1])]
+    marker = np.full(len(cells), np.nan)
+    if footage.has_marker:
+        mean = Binned(image.data[:1], template.step, template.low)
+        lights = fit_lights(mean, cells, 0 * cells, widths, diameter, steps=0)
+        marker = np.maximum(lights.values, lights.errors)[:, 0]
+
+    expected, spreads = np.full((2, len(frames), len(cells), 3), np.nan, np.float32)
+    covariances = shape.covariances(cells)
+    for done, time in enumerate(placed, start=1):
+        posture = shape.fit(paths.points[time], paths.trust[time])
+        expected[time] = shape.carry(cells, covariances, posture)
+        spreads[time] = shape.spreads(cells, covariances, posture)
+        part_of(progress, 0.6)(done, len(placed))
+    priors = np.nan_to_num(within_reach(spreads, diameter))
+    return Course(cells, marker, widths, expected, spreads, priors, paths.beliefs, notices)
+
+
+def _template(footage: Footage, shape: Shape, paths: _Paths, progress: Progress) -> Template:
+    sure = np.flatnonzero(paths.beliefs == 1)
+    times, template = sure[evenly(len(sure), TEMPLATE_VOLUMES)], None
+    for done, (time, volume) in enumerate(whole_volumes(footage.series, times)):
+        binned = footage.binned(volume, 1 + footage.has_marker)
+        if template is None:
+            margin = MARGIN * shape.diameter * (np.array(binned.data.shape[:0:-1]) > 1)
+            low, high = shape.landmarks.min(axis=0) - margin, shape.landmarks.max(axis=0) + margin
+            template = Template(shape, low, high, binned.step, 1 + STRETCHES)
+        into = [0] * footage.has_marker + [1 + done * STRETCHES // len(times)]
+        template.add(binned, shape.fit(paths.points[time], paths.trust[time]), into)
+        progress(done + 1, len(times))
+    if template is None:
+        raise UnreadableFile("The movie can no longer be read. Check that it is still there.")
+    return template
+
+
+def _in_mean_shape(points: Floats, linked: Floats, landmarks: Floats) -> Floats:
+    """Each by its offset from the nearest landmark."""
+    seen = np.isfinite(linked[:, 0])
+    linked, landmarks = linked[seen], landmarks[seen]
+    near = KDTree(linked).query(points)[1]
+    return landmarks[near] + (points - linked[near]) @ turn_onto(linked, landmarks)
+
+
+def _notices(total: int, read: Ints, beliefs: Floats) -> tuple[str, ...]:
+    notices = []
+    if cut := total - len(beliefs):
+        text = (
+            f"The movie is cut short: its first {counted(len(beliefs), 'volume')} of {total:,} "
+            f"were read, and the last {cut:,} could not be."
+        )
+        notices.append(Notice(ReadCode.PART_READ, text))
+    if len(damaged := np.setdiff1d(np.arange(len(beliefs)), read)):
+        text = f"These volumes are damaged, and are gaps in the traces: {listing(damaged)}."
+        notices.append(Notice(ReadCode.PART_READ, text))
+    if len(lost := read[beliefs[read] < 1]):
+        text = (
+            f"{len(lost):,} of {len(beliefs):,} volumes do not fit the rest, so their links are "
+            f"missing or doubtful: {listing(lost)}."
+        )
+        notices.append(Notice(MovieCode.FRAMES_LOST, text))
+    return tuple(notices)
