@@ -112,7 +112,7 @@ def detect(
     voxel_size
         Microns in x, y and z, in place of what the file says.
     channels
-        Names the channels, as in `{"1": "red", "2": "green", "3": "blue"}`.
+        Names the channels, as in `{"4": "red", "2": "green", "1": "blue"}`.
     scene, time
         Which of several, from 1.
     axes

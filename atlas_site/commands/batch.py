@@ -27,13 +27,13 @@ MOST_JOBS_ON_WINDOWS = 61  # the processes that it can wait for at once
 # The site shows the same messages, so they name no flag.
 _FLAG_FOR_CODE: dict[str, str] = {
     ReadCode.VOXEL_SIZE_NEEDED: "--voxel-size X,Y,Z",
-    ReadCode.CHANNELS_UNMATCHED: "--channels 1=red,2=green,3=blue",
+    ReadCode.CHANNELS_UNMATCHED: "--channels NUMBER=COLOUR,...",
     Code.HAND_NOT_GIVEN: "--handedness",
     Code.POOR_FIT: "--atlas",
 }
 _FLAG_FOR_REFUSAL = {
     "give the voxel size": "--voxel-size X,Y,Z",
-    "give a channel mapping": "--channels 1=red,2=green,3=blue",
+    "give a channel mapping": "--channels NUMBER=COLOUR,...",
     "give the decimal mark": "--decimal",
     "give its encoding": "--encoding",
     "choose a sheet": "--sheet",

@@ -83,7 +83,7 @@ def add_scale_and_channel_arguments(group: argparse._ActionsContainer) -> None:
         action="append",
         default=[],
         metavar="CHANNEL=NAME,...",
-        help='names channels, as in "1=red,2=green,3=blue" or "red=blue,blue=red"; "4=" drops one',
+        help='names channels, as in "4=red,2=green,1=blue" or "red=blue,blue=red"; "3=" drops one',
     )
 
 
