@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from functools import cache
+from http.client import HTTPResponse
 from typing import Any
 
 from boto3.s3.transfer import S3TransferRetriesExceededError, TransferConfig
 from botocore import exceptions
-from botocore.awsrequest import AWSHTTPResponse
 from botocore.config import Config
 from botocore.handlers import add_expect_header
 from storages.backends.s3 import S3Storage
@@ -105,7 +105,7 @@ class _Paced(io.RawIOBase):
         super().close()
 
 
-class _Reply(AWSHTTPResponse):
+class _Reply(HTTPResponse):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self.fp = io.BufferedReader(_Paced(self.fp.detach()))  # type: ignore[has-type]
@@ -115,7 +115,6 @@ class _Reply(AWSHTTPResponse):
 def _with_deadline(pool: Any) -> Any:
     if getattr(pool, "has_deadline", False):
         return pool
-    # botocore sets `response_class` back to this one after each request.
     connection = type("Connection", (pool.ConnectionCls,), {"response_class": _Reply})
     return type(pool.__name__, (pool,), {"ConnectionCls": connection, "has_deadline": True})
 

@@ -1,28 +1,21 @@
 """The files that curation hands out."""
 
 import csv
-import hashlib
 import io
 
 from django.http import FileResponse
 
 from eutely.formats import safe_text
-from labeling.exceptions import FileDamaged
 from labeling.models import AtlasVersion
-from labeling.services.files import attachment, read_bytes
+from labeling.services.files import attachment
+from labeling.services.loading import load_bytes
 
 from .models import Submission
 from .services.contributions import frozen
 
 
 def atlas_bytes(version: AtlasVersion) -> bytes:
-    try:
-        data = read_bytes(str(version.file.name))
-    except FileNotFoundError as error:
-        raise FileDamaged from error
-    if hashlib.sha256(data).hexdigest() != version.checksum:
-        raise FileDamaged
-    return data
+    return load_bytes(str(version.file), version.checksum)
 
 
 def atlas_download(version: AtlasVersion) -> FileResponse:

@@ -1,9 +1,11 @@
 """A submission as the viewer shows it."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from eutely.pipeline import Annotation, ImplausibleName
 from labeling.access import Visitor, visible_contexts
+from labeling.exceptions import FileDamaged
 from labeling.services.loading import load_atlas, load_stored_labeling
 from labeling.viewer.sources import ViewedRecording
 
@@ -20,7 +22,8 @@ def open_submission(user: Visitor, key: str) -> ViewedRecording:
         version = None
     elif report and report.version and report.file:
         version = report.version
-        labeling = load_stored_labeling(report.file.name, report.checksum, report.size)
+        with suppress(FileDamaged):  # the submission must still open
+            labeling = load_stored_labeling(report.file.name, report.checksum, report.size)
         implausible = [
             ImplausibleName(**{key: value for key, value in name.items() if key != "roi_id"})
             for name in report.implausible

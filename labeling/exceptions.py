@@ -65,7 +65,7 @@ class StorageFailed(Refusal):
 
 
 class FileDamaged(Refusal):
-    status = 500
+    status = 409
     default_message = (
         "A stored file is missing or damaged. Ask the site's administrator to run `eutely verify` "
         "and restore it from a backup."

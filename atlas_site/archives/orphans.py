@@ -13,6 +13,7 @@ from django.utils import timezone
 from atlas_site.archives.stored_files import named_files
 from labeling import jobs
 from labeling.services.files import STORED_NAME
+from labeling.services.integrity import DIGESTS
 
 logger = logging.getLogger(__name__)
 
@@ -38,7 +39,12 @@ def sweep_orphans() -> list[str]:
     first, last = _database_made(), timezone.now() - GRACE
     old = {name for name, written in storage.files() if first < written < last}
     # Rows are read after the listing, so none that was written meanwhile is missed.
-    orphans = sorted(filter(STORED_NAME.fullmatch, old - {file.name for file in named_files()}))
+    named = {file.name for file in named_files()}
+    orphans = sorted(
+        name
+        for name in old
+        if (own := name.removesuffix(DIGESTS)) not in named and STORED_NAME.fullmatch(own)
+    )
     for name in orphans:
         storage.delete(name)
         logger.info("Removed %s, which no row names", name)

@@ -24,8 +24,8 @@ from labeling.jobs.worker import work
 
 logger = logging.getLogger(__name__)
 
-# Requests in flight per web process. More would only queue for the interpreter's lock.
-WEB_THREADS = 8
+# Requests in flight per web process. Answers that wait together share one re-run.
+WEB_THREADS = 24
 OPEN_CONNECTIONS = 500
 TIDY_INTERVAL = 24 * 3600
 DIGEST_CHECK = 300  # seconds

@@ -159,11 +159,22 @@ class StackSerializer(serializers.Serializer[Any]):
     threshold = serializers.FloatField(required=False, help_text="Its least score; 1 by default.")
     scene = serializers.IntegerField(required=False, help_text="Of a stack with several, from 1.")
     time = serializers.IntegerField(required=False, help_text="Of a stack with several, from 1.")
+    axes = serializers.CharField(
+        required=False,
+        max_length=40,
+        help_text="Their order, such as ZYXC, where a TIFF does not state it.",
+    )
+    register = serializers.BooleanField(
+        required=False,
+        allow_null=True,
+        default=None,
+        help_text="False leaves channels that lie apart as they are.",
+    )
 
     def stack_options(self) -> StackOptions:
         asked = self.validated_data
         return StackOptions(
-            **{f.name: asked[f.name] for f in fields(StackOptions) if f.name in asked}
+            **{f.name: asked[f.name] for f in fields(StackOptions) if asked.get(f.name) is not None}
         )
 
 
@@ -194,7 +205,10 @@ class DescriptionSerializer(serializers.Serializer[Any]):
 
 class UploadSerializer(StackSerializer, DescriptionSerializer):
     # An empty file goes on to the reader, whose message is the same everywhere.
-    file = serializers.FileField(allow_empty_file=True)
+    file = serializers.FileField(
+        allow_empty_file=True,
+        help_text="Repeat it for the files of one stack, or send them as a zip.",
+    )
     context = serializers.SlugField(  # type: ignore[assignment]
         default=BUILTIN_SLUG, help_text="With `auto`, the one that the recording fits best."
     )

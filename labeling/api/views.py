@@ -17,7 +17,7 @@ from labeling.exceptions import InvalidInput, NotFound
 from labeling.filters import RecordingFilter
 from labeling.models import Context, Recording
 from labeling.services import batches, links, recordings, runs, uploads
-from labeling.stacks import choices
+from labeling.stacks import bundles, choices
 
 from .serializers import (
     BatchSerializer,
@@ -63,14 +63,12 @@ class RecordingViews(
         """Upload a table or a stack, and queue its labeling. What cannot be read is refused."""
         form = UploadSerializer(data=request.data)
         form.is_valid(raise_exception=True)
-        if len(request.FILES.getlist("file")) > 1:
-            raise InvalidInput("Send one file a request: each is a recording of its own.")
         asked = form.validated_data
         description = describing.Description.of(asked)
         recording = uploads.upload(
             user=request.user,
             context=context_or_auto(request, asked["context"]),
-            file=asked["file"],
+            file=bundles.as_one(request.FILES.getlist("file")),
             image=asked.get("image"),
             handedness=asked["handedness"],
             title=asked["title"],

@@ -1,14 +1,19 @@
 """Working the latest answers into a new run."""
 
+import threading
+
 from labeling import access
+from labeling.exceptions import NotFound
 from labeling.models import Recording, Status
 from labeling.services.runs import compute_labeling, enqueue_labeling, label_and_save
 
 # ROIs times cells. Up to here a run takes about a second, less than a round trip through the queue
 # would feel like; beyond it a worker does it, so that no web process is held up.
 INLINE_PAIRS = 150_000
+LONGEST_TURN = 5.0  # seconds of waiting for other re-runs, after which a worker does this one
 
 _warm = False
+_turn = threading.Lock()
 
 
 def is_stale(recording: Recording) -> bool:
@@ -26,10 +31,28 @@ def rerun(*, user: access.Visitor, recording: Recording) -> None:
         # The job may be a move to a newer atlas, which this must not take back.
         version = recording.context.versions.get(pk=recording.job.arguments["version_id"])
         enqueue_labeling(recording, version, interactive=True)
-    elif _is_quick(recording):
-        label_and_save(recording, run.version)
-    else:
+    elif not (_is_quick(recording) and _label_in_turn(recording)):
         enqueue_labeling(recording, interactive=True)
+
+
+def _label_in_turn(recording: Recording) -> bool:
+    """Re-runs share one interpreter, so they take turns, and each works in all answers so far.
+
+    In a busy lab most answers are then in someone else's run by the time that their turn comes.
+    """
+    answered = recording.revision
+    if not _turn.acquire(timeout=LONGEST_TURN):
+        return False
+    try:
+        try:
+            recording.refresh_from_db()
+        except Recording.DoesNotExist:
+            raise NotFound from None
+        if (run := recording.current_run) and run.revision < answered and not recording.is_busy:
+            label_and_save(recording, run.version)
+    finally:
+        _turn.release()
+    return True
 
 
 def catch_up(*, user: access.Visitor, recording: Recording) -> None:

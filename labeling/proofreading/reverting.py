@@ -17,8 +17,9 @@ from .together import MODELS_WORD, gone_in, reverted_among, slots_in, standing_e
 
 def revert(*, user: access.Visitor, recording: Recording, edit_id: int) -> Edit:
     """Take back one edit, and keep all that was done since."""
+    _require_last_word(user, recording)
     with editing(recording, user):
-        edit, since = _edit_and_later(user, recording, edit_id)
+        edit, since = _edit_and_later(recording, edit_id)
         if edit.pk in reverted_among(since):
             raise WrongState("This edit is reverted already.")
         later = [each for each in standing_edits(recording) if each.pk > edit.pk]
@@ -39,8 +40,9 @@ def revert(*, user: access.Visitor, recording: Recording, edit_id: int) -> Edit:
 
 def go_back(*, user: access.Visitor, recording: Recording, edit_id: int) -> Edit:
     """Restore the recording as it was just before this edit."""
+    _require_last_word(user, recording)
     with editing(recording, user):
-        edit, since = _edit_and_later(user, recording, edit_id)
+        edit, since = _edit_and_later(recording, edit_id)
         names: dict[int, Any] = {}
         fields: dict[str, Any] = {}
         for each in (*since, edit):
@@ -50,14 +52,16 @@ def go_back(*, user: access.Visitor, recording: Recording, edit_id: int) -> Edit
         return _save(recording, summary, [*since, edit], names, fields)
 
 
-def _edit_and_later(
-    user: access.Visitor, recording: Recording, edit_id: int
-) -> tuple[Edit, list[Edit]]:
+def _require_last_word(user: access.Visitor, recording: Recording) -> None:
+    access.require_proofreader(user, recording)
     if not access.has_last_word(user.pk, recording):
         raise NotAllowed(
             f"Only {recording.owner} or a manager of the lab can revert edits. "
             "Undo takes back your own."
         )
+
+
+def _edit_and_later(recording: Recording, edit_id: int) -> tuple[Edit, list[Edit]]:
     edit = access.get_one(recording.edits.all(), pk=edit_id)
     return edit, list(recording.edits.filter(pk__gt=edit.pk))
 

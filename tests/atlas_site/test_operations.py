@@ -13,6 +13,7 @@ from labeling.jobs.models import Job, Worker
 @pytest.mark.parametrize("route", operations.urlpatterns, ids=lambda route: route.name)
 def test_only_administrators_get_in(route, signed_in, owner):
     address = "/operations/" + str(route.pattern).replace("<int:pk>", str(owner.pk))
+    address = address.replace("<slug:kind>", "terms")
     for method in ("get", "post"):
         assert getattr(signed_in(owner), method)(address).status_code == 403
         assert getattr(Client(), method)(address).url.startswith("/accounts/login/")

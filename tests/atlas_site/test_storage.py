@@ -2,8 +2,10 @@
 
 import os
 import socket
+import socketserver
 import threading
 import time
+from contextlib import suppress
 from datetime import timedelta
 
 import pytest
@@ -102,6 +104,33 @@ def test_a_download_that_stalls_midway_is_an_outage(stalling):
     with pytest.raises(Exception) as failure:
         read_bytes("tables/x")
     assert refusal_for(failure.value).status == 503 and len(stalling.stalled) == s3.TRIES
+
+
+@pytest.mark.parametrize("at_once", [0, 60], ids=["headers", "body"])
+def test_a_server_that_trickles_is_given_up_on(settings, monkeypatch, at_once):
+    """It is never silent for long, and would end only after several seconds."""
+    reply = b"HTTP/1.1 200 OK\r\nConnection: close\r\nContent-Length: 200\r\n\r\n"
+
+    class Trickle(socketserver.BaseRequestHandler):
+        def handle(self):
+            whole = reply + b"x" * 200 * (not self.request.recv(2**16).startswith(b"HEAD"))
+            with suppress(OSError):
+                self.request.sendall(whole[:at_once])
+                for byte in whole[at_once:]:
+                    time.sleep(WAIT / 10)
+                    self.request.sendall(bytes([byte]))
+
+    monkeypatch.setattr(s3, "READ_WAIT", WAIT)
+    monkeypatch.setattr(s3, "_stalled", threading.local())
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Trickle) as server:
+        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        use_bucket(settings, f"http://127.0.0.1:{server.server_address[1]}")
+        try:
+            with pytest.raises(Exception) as failure:
+                read_bytes("tables/x")
+        finally:
+            server.shutdown()
+    assert refusal_for(failure.value).status == 503
 
 
 def age(name, days):

@@ -58,9 +58,7 @@ def test_contributions_are_replayed_on_a_newer_atlas_and_rebuilds_start_from_it(
     site.run("publish")
     assert site.atlas.recordings == 16.5 and site.weights == {submission.pk: 0.5}
     assert site.atlas.metadata["credit"] == "Public data. Recordings contributed by contributor."
-    assert site.context.current_version.citation.startswith(
-        "Sprague et al. and the WormID labs, contributor ("
-    )
+    assert site.context.current_version.citation.startswith("The Eutely project, contributor (")
     decisions.retract(user=curator, submission=submission)
     site.run("publish")
     assert site.atlas.recordings == 16

@@ -3,8 +3,8 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from curation.models import Invitation, Submission
-from curation.services import accounts, decisions
+from curation.models import Digest, Invitation, Submission
+from curation.services import accounts, decisions, notifications
 from curation.services.members import path_of
 from labeling.access import role_of
 from labeling.exceptions import WrongState
@@ -75,8 +75,29 @@ def test_a_bulk_decision_sends_one_mail(curator, empty, settings, mailoutbox):
     verdict = decisions.Verdict("reject", "Too dim.")
     assert decisions.decide_many(user=curator, ids=ids, verdict=verdict) == {}
     empty.run("mail_notifications")
-    (mail,) = mailoutbox
-    assert mail.to == ["contributor@example.org"] and mail.body.count("Too dim.") == 3
+    (mail,) = (each for each in mailoutbox if each.to == ["contributor@example.org"])
+    assert mail.body.count("Too dim.") == 3
+
+
+def test_curators_hear_of_offers_in_hourly_digests_that_they_can_turn_off(
+    api, owner, curator, empty, settings, mailoutbox
+):
+    def mailed_after(offers):
+        mailoutbox.clear()
+        for _ in range(offers):
+            empty.submit()
+        notifications.schedule_digests()
+        empty.run("mail_notifications")
+        return {mail.to[0].partition("@")[0]: mail.subject for mail in mailoutbox}
+
+    settings.EUTELY_MAIL_CONFIGURED = True
+    news = "[Eutely] 2 recordings were offered to Organ."
+    assert mailed_after(2) == {"owner": news, "curator": news}
+    assert mailed_after(1) == {}
+    api(owner).put("/api/v1/notifications/mail/", {"by_mail": False})
+    Digest.objects.update(sent_at=timezone.now() - timedelta(minutes=61))
+    assert mailed_after(0) == {"curator": news.replace("2", "3")}
+    assert mailed_after(0) == {} and owner.notifications.get().count == 3
 
 
 def test_a_deleted_account_leaves_its_contributions_and_nothing_else(contributor, curator, seeded):

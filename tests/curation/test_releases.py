@@ -14,12 +14,14 @@ from atlas_site.accounts.leaving import delete_account
 from atlas_site.archives.contexts import export_context, import_context
 from atlas_site.cli import main as eutely
 from curation.models import Publication
+from curation.releases import citing
 from curation.releases.consent import set_consent
 from curation.releases.identifiers import checked_doi, checked_orcid
 from curation.services import contexts, decisions, hiding, renaming, revisions, submissions
 from curation.services.accounts import personal_data
 from eutely.pipeline import load_atlas
 from labeling.exceptions import InvalidInput
+from labeling.models import AtlasVersion, Context
 from tests.curation import animals
 
 ORCID = "0000-0002-1825-0097"  # ORCID's own example
@@ -96,21 +98,22 @@ def test_users_text_stays_text_in_bibtex_the_page_and_zenodo_s_metadata(client, 
     assert deposit["title"].startswith(text) and "&lt;b&gt;" in deposit["description"]
 
 
-def test_citations_put_those_behind_most_of_the_data_first(signed_in, owner, contributor, public):
+def test_citations_name_who_gave_to_a_version_and_only_credit_the_data_before_it(
+    signed_in, owner, contributor, public
+):
     for credit in ("Small lab", "Large lab", "Large lab"):
         offer, _ = submissions.submit(user=contributor, recording=public.upload(), credit=credit)
         public.decide(offer)
     public.run("publish")
-    version, people = (
-        public.context.current_version,
-        "The makers of the atlas file, Large lab, Small lab (",
-    )
-    assert version.citation.startswith(people)
-    fork = contexts.fork(user=owner, version=version, fields={"name": "Fork"})
-    assert fork.current_version.citation.startswith(people)
+    version = public.context.current_version
+    assert version.cited_as.startswith("Large lab, Small lab (")
+    assert version.cited_as.endswith("With data from The makers of the atlas file")
+    fork = contexts.fork(user=owner, version=version, fields={"name": "Fork"}).current_version
+    assert fork.cited_as.startswith("owner (") and fork.cited_as.endswith("Large lab, Small lab")
 
     client, address = signed_in(owner), f"{public.page}versions/4/release/"
-    assert "atlas file\nLarge lab\nSmall lab" in client.get(address).text
+    form = client.get(address).text
+    assert ">\nLarge lab\nSmall lab<" in form and "is local" in form
     lines = f"Second lab\r\n\r\nCarberry, Josiah (https://orcid.org/{ORCID})"
     client.post(address, {"name": "1.0", "authors": lines})
     assert public.context.releases.get().authors == [AUTHORS[0] | {"orcid": ""}, AUTHORS[1]]
@@ -213,3 +216,69 @@ def test_an_export_carries_releases_and_the_test_set(api, client, owner, public,
     assert copy.read("tables/0002.csv") == original.read("tables/0002.csv")
     scores = [api().get(f"/api/v1/contexts/{slug}/test-set/").data for slug in ("organ", "copy")]
     assert scores[0] == scores[1] and scores[0]["count"] == 2
+
+
+def test_a_built_in_version_stored_by_an_earlier_release_is_not_cited_as_its_data_s_makers():
+    version = AtlasVersion(context=Context(is_builtin=True), source="shipped")
+    version.citation = "Yemini et al. (2026). NeuroPAL tail, version 1 (SHA-256 abc)"
+    assert version.cited_as == (
+        "The Eutely project (2026). NeuroPAL tail, version 1 (SHA-256 abc). "
+        "With data from Yemini et al."
+    )
+
+
+@pytest.mark.parametrize(
+    "host, is_local",
+    [("127.0.0.1:8000", True), ("10.1.2.3", True), ("scope-pc", True), ("mac.local", True)]
+    + [("[::1]", True), ("atlas.example.org", False)],
+)
+def test_a_local_address_is_warned_of(settings, host, is_local):
+    settings.EUTELY_SITE_URL = f"http://{host}"
+    assert bool(citing.local_address_warning()) == is_local
+
+
+def test_claims_are_unverified_until_their_holder_or_an_administrator_vouches(
+    api, client, settings, owner, outsider, administrator, public, release
+):
+    settings.EUTELY_MAIL_CONFIGURED = True
+    owner.emailaddress_set.update(verified=False)
+    assert "verified email" in release(public).data["detail"]
+    owner.emailaddress_set.update(verified=True)
+    made, route = release(public).data, f"{public.api}releases/1/"
+    assert f"howpublished = {{\\url{{{made['address']}}}}}" in made["bibtex"]
+
+    def unverified():
+        return client.get(f"{public.page}releases/1/").text.count(">unverified<")
+
+    api(owner).patch(route, {"doi": "10.5281/zenodo.1"})
+    assert unverified() == 2
+    outsider.socialaccount_set.create(provider="sso", uid=ORCID)
+    assert api(outsider).post(f"{route}confirm/").status_code == 403
+    outsider.socialaccount_set.update(provider="orcid")
+    assert api(outsider).post(f"{route}confirm/").data["verified_orcids"] == [ORCID]
+    api(administrator).post(f"{route}verify-doi/")
+    assert unverified() == 0
+    assert not api(owner).patch(route, {"doi": "10.5281/zenodo.2"}).data["doi_is_verified"]
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_withdrawn_release_leaves_only_a_page_that_says_why(
+    api, client, owner, administrator, public, release, tmp_path
+):
+    release(public)
+    route, page = f"{public.api}releases/1/", f"{public.page}releases/1/"
+    assert api(administrator).post(f"{route}withdraw/", {"reason": " "}).status_code == 400
+    gone = api(administrator).post(f"{route}withdraw/", {"reason": "Not <b>theirs</b>"})
+    assert gone.data["withdrawn_at"] and "Carberry" not in gone.text
+    text = client.get(page).text
+    assert "Not &lt;b&gt;theirs" in text and "an administrator" in text and ORCID not in text
+    assert "Carberry" not in client.get(f"{public.page}releases/").text
+    assert {client.get(f"{at}bundle/").status_code for at in (route, page)} == {410}
+    assert api(owner).patch(route, {"doi": "10.5281/zenodo.1"}).status_code == 410
+    assert release(public).status_code == 409 and "withdrawn" in owner.notifications.get().text
+
+    hiding.hide(user=administrator, slug="organ", reason="Not theirs")
+    assert client.get(f"{public.page}versions/1/download/").status_code == 404
+    export_context(public.context, tmp_path / "organ.zip")
+    copy = import_context(tmp_path / "organ.zip", owner=owner, slug="copy")
+    assert copy.releases.get().withdrawal_reason == "Not <b>theirs</b>"

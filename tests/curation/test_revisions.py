@@ -130,7 +130,7 @@ def test_only_an_administrator_undoes_a_hiding(api, client, owner, administrator
     assert client.get(site.page).status_code == 200
 
 
-@pytest.mark.parametrize("name", ["Mine (built-in)", "Mine BUIIT ІN!"])
+@pytest.mark.parametrize("name", ["Mine (built-in)", "Mine BUIIT ІN!", "NeuroРAL  head."])
 def test_a_built_in_atlas_cannot_be_imitated(api, client, signed_in, owner, name):
     builtin, contexts = ensure_builtin_context(), "/api/v1/contexts/"
     fields = {"slug": "mine", "name": name, "is_builtin": True}
@@ -140,7 +140,7 @@ def test_a_built_in_atlas_cannot_be_imitated(api, client, signed_in, owner, name
     assert 'class="built-in"' in client.get(builtin.get_absolute_url()).text
     assert (
         api(owner)
-        .patch(f"{contexts}mine/", {"name": builtin.name, "is_public": True})
+        .patch(f"{contexts}mine/", {"name": f"Our {builtin.name}", "is_public": True})
         .data["is_public"]
     )
     assert 'class="built-in"' not in signed_in(owner).get("/contexts/mine/").text

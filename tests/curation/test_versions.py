@@ -125,7 +125,7 @@ def test_a_failed_update_changes_nothing_holds_nobody_up_and_can_be_retried(
 ):
     assert seeded.context.current_version.number == 1
     assert "It broke." in signed_in(curator).get(f"{seeded.page}versions/").text
-    assert "failed" in curator.notifications.get().text
+    assert "failed" in curator.notifications.get(topic="").text
     later = seeded.contribute()
     (update,) = api(curator).get(f"{seeded.api}publications/?state=failed").data["results"]
     for _ in range(2):
