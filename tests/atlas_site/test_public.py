@@ -29,7 +29,7 @@ def provider(settings, monkeypatch):
     with run_server_in_thread() as server:
         for key in ("ORCID", "SSO"):
             monkeypatch.setenv(f"EUTELY_{key}_URL", f"http://localhost:{server.server_port}")
-            monkeypatch.setenv(f"EUTELY_{key}_CLIENT_ID", "eutely")
+            monkeypatch.setenv(f"EUTELY_{key}_CLIENT_ID", f"eutely-{key}")
             monkeypatch.setenv(f"EUTELY_{key}_SECRET", "for-tests")
         configured = runpy.run_path(accounts_settings.__file__)
         settings.SOCIALACCOUNT_PROVIDERS = configured["SOCIALACCOUNT_PROVIDERS"]
@@ -170,7 +170,7 @@ def test_an_administrator_deletes_an_account_and_nobody_else_loses_work(
     Context.objects.get(slug=atlas.slug).memberships.create(user=curator)
     lab = labs.create(user=owner, name="Worm room")
     lab.members.create(user=curator, has_joined=True)
-    lab.recordings.set([shared])
+    Recording.objects.filter(pk=shared).update(lab=lab)
     client, address = signed_in(administrator), f"/operations/accounts/{owner.pk}/"
     assert client.post(address, {"action": "delete", "username": "other"}).status_code == 400
     client.post(address, {"action": "delete", "username": "owner"})

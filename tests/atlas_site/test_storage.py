@@ -102,7 +102,7 @@ def test_tidying_up_after_a_stall_does_not_wait_again(stalling):
 def test_a_download_that_stalls_midway_is_an_outage(stalling):
     stalling.replies += [9] * 9
     with pytest.raises(Exception) as failure:
-        read_bytes("tables/x")
+        read_bytes("tables/x", "its checksum")
     assert refusal_for(failure.value).status == 503 and len(stalling.stalled) == s3.TRIES
 
 
@@ -127,7 +127,7 @@ def test_a_server_that_trickles_is_given_up_on(settings, monkeypatch, at_once):
         use_bucket(settings, f"http://127.0.0.1:{server.server_address[1]}")
         try:
             with pytest.raises(Exception) as failure:
-                read_bytes("tables/x")
+                read_bytes("tables/x", "its checksum")
         finally:
             server.shutdown()
     assert refusal_for(failure.value).status == 503
