@@ -8,15 +8,36 @@ from scipy.spatial import KDTree
 from eutely.engine import Floats
 from eutely.formats import Image
 
-from ..detection import detect
+from ..detection import LEAST_SCORE, detect
 from ..scale import USUAL_WIDTHS
+from ..tables import StackOptions
+from .light import Binned, fit_lights
 
 APART = 0.8  # diameters, with depth scaled as the optics draw it out: nearer spots are one cell
+WANDERING = 2.0  # standard deviations: how far apart two sights of one nucleus may lie
+CLEAR = 3.0  # standard deviations of a nucleus's light
 DEPTH = USUAL_WIDTHS[0] / USUAL_WIDTHS
 
 
-def cells_in(template: Image, corner: Floats, diameter: float, threshold: float) -> Floats:
-    return detect(template, diameter).above(threshold).positions + corner
+def cells_in(
+    template: Binned, widths: Floats, spreads: Floats, stack: StackOptions, has_marker: bool
+) -> Floats:
+    """`spreads` say how well, along each axis, the volumes were laid on each other."""
+    image = Image(template.data, tuple(template.step), ("",) * len(template.data))
+    # The marker, without its noise, bears out nuclei that are too dim for a single volume.
+    threshold = stack.threshold * (LEAST_SCORE if has_marker else 1)
+    cells = detect(image, stack.diameter).above(threshold).positions + template.origin
+    # A nucleus that lay a little aside in some volumes shows twice, in two colours.
+    kept = np.ones(len(cells), bool)
+    pairs = KDTree(cells / (widths + WANDERING * spreads)).query_pairs(1.0)
+    for brighter, dimmer in sorted(pairs):
+        kept[dimmer] &= not kept[brighter]
+    cells = cells[kept]
+    lights = fit_lights(template, cells, np.tile(spreads, (len(cells), 1)), widths, stack.diameter)
+    clear = lights.values / lights.errors
+    # One that lay far aside leaves a ghost, which has no marker and shows in one stretch.
+    is_real = np.maximum(clear[:, 0], np.median(clear, axis=1)) > CLEAR
+    return lights.positions[is_real if has_marker else np.isfinite(clear[:, 0])]
 
 
 def recurring(cells: Floats, strays: Sequence[Floats], diameter: float, fewest: float) -> Floats:

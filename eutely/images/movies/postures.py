@@ -19,7 +19,9 @@ AXES = ([0, 1], [2])  # that share their sizes: depth is measured less well, and
 MOST_LANDMARKS = 300  # the cost of a volume is cubic in these
 SHAPE_VOLUMES, SIZE_VOLUMES = 48, 8  # from which the mean shape, and the sizes, are learned
 SIZE_ROUNDS = 4  # of MacKay's fixed point
-OWN_SHARE = 0.5  # of what neighbours do not share: the rest is the detector's error
+# Of the movement that neighbours do not share; the rest is the detector's error. Without a marker
+# that is most of it, since two cells that touch are found at whichever is lit.
+OWN_SHARE, OWN_SHARE_UNMARKED = 0.5, 0.1
 LEAST_NOISE = 0.03  # diameters
 DOF = 4.0  # of the error of a landmark, which is now and then a wrong link
 
@@ -51,6 +53,11 @@ class Shape:
     def covariances(self, places: Floats) -> Floats:
         """(2, n_places, n_landmarks)"""
         return np.tensordot(self.sizes[:, :-1], self.kernels(places), 1)
+
+    @property
+    def own_spreads(self) -> Floats:
+        """(3,): how far a nucleus strays from where its neighbours put it."""
+        return np.sqrt(self.sizes[[0, 0, 1], -3:].sum(axis=1))
 
     @cached_property
     def _among_landmarks(self) -> Floats:
@@ -94,7 +101,7 @@ class Shape:
         return np.sqrt(np.maximum(variances, 0))[[0, 0, 1]].T
 
 
-def learn_shape(paths: Floats, diameter: float) -> tuple[Shape, Ints]:
+def learn_shape(paths: Floats, diameter: float, has_marker: bool) -> tuple[Shape, Ints]:
     """From (n_volumes, n_tracks, 3), NaN where unseen. Also gives the tracks that are landmarks."""
     paths = paths[evenly(len(paths), SHAPE_VOLUMES)]
     seen = np.isfinite(paths[..., 0])
@@ -104,9 +111,9 @@ def learn_shape(paths: Floats, diameter: float) -> tuple[Shape, Ints]:
     paths, seen = paths[seen.any(axis=1)], seen[seen.any(axis=1)]
     mean, turns = _mean_shape(paths, seen)
     sizes = np.tile(diameter**2 * np.array([1, 1, 0.1, 0.02, 0.01, 0.01]), (2, 1))
-    shape = Shape(mean, diameter, sizes)
+    shape, share = Shape(mean, diameter, sizes), OWN_SHARE if has_marker else OWN_SHARE_UNMARKED
     for _ in range(2):
-        shape = _with_sizes(shape, paths[evenly(len(paths), SIZE_VOLUMES)])
+        shape = _with_sizes(shape, paths[evenly(len(paths), SIZE_VOLUMES)], share)
         shape = _centred(shape, paths, turns)
     return shape, chosen
 
@@ -152,7 +159,7 @@ def _centred(shape: Shape, paths: Floats, turns: Floats) -> Shape:
     )
 
 
-def _with_sizes(shape: Shape, paths: Floats) -> Shape:
+def _with_sizes(shape: Shape, paths: Floats, share: float) -> Shape:
     """The variances of greatest evidence."""
     kernels = np.concatenate([shape.kernels(shape.landmarks), [np.eye(len(shape.landmarks))]])
     sizes, least = shape.sizes.copy(), (LEAST_NOISE * shape.diameter) ** 2
@@ -170,7 +177,7 @@ def _with_sizes(shape: Shape, paths: Floats) -> Shape:
                 fitted += np.tensordot(among, weights @ weights.T, 2)
                 allowed += len(axes) * np.tensordot(among, precision, 2)
             own *= fitted / allowed
-            own[-2:] = max(own[-2:].sum(), least) * np.array([OWN_SHARE, 1 - OWN_SHARE])
+            own[-2:] = max(own[-2:].sum(), least) * np.array([share, 1 - share])
     return Shape(shape.landmarks, shape.diameter, sizes)
 
 

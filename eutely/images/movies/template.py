@@ -9,7 +9,6 @@ import numpy as np
 from numba import njit
 
 from eutely.engine import Floats
-from eutely.formats import Image
 
 from ..bandpass import Field
 from .light import Binned
@@ -41,10 +40,10 @@ class Template:
             _add_warped(self.sums[channel], values, background, sources, self.strides[::-1].copy())
             self.counts[channel] += 1
 
-    def image(self) -> Image:
+    def mean(self) -> Binned:
         used = self.counts > 0
         means = self.sums[used] / self.counts[used, None, None, None].astype(np.float32)
-        return Image(means, tuple(self.step), ("",) * len(means))
+        return Binned(means, self.step, self.low)
 
 
 @njit(cache=True, fastmath=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,7 +14,7 @@ from eutely.formats.errors import counted, listing
 from eutely.images.movies.census import cells_in, recurring
 from eutely.images.movies.doubt import within_reach
 from eutely.images.movies.held import follow_held
-from eutely.images.movies.light import Binned, fit_lights
+from eutely.images.movies.light import fit_lights
 from eutely.images.movies.postures import Shape, evenly, learn_shape, turn_onto
 from eutely.images.movies.template import Template
 
@@ -134,20 +134,19 @@ def _of_images(
     progress: Progress,
 ) -> Course:
     diameter = footage.stack.diameter
-    shape, chosen = learn_shape(paths.points[paths.beliefs == 1], diameter)
+    shape, chosen = learn_shape(paths.points[paths.beliefs == 1], diameter, footage.has_marker)
     paths = _Paths(paths.points[:, chosen], paths.trust[:, chosen], paths.beliefs)
     paths.beliefs[np.isnan(paths.points[..., 0]).all(axis=1)] = 0
     placed = np.flatnonzero(paths.beliefs > 0)
-    template = _template(footage, shape, paths, part_of(progress, 0, 0.5))
-    image = template.image()
-    cells = cells_in(image, template.low, diameter, footage.stack.threshold)
+    template = _template(footage, shape, paths, part_of(progress, 0, 0.5)).mean()
+    cells = cells_in(template, widths, shape.own_spreads, footage.stack, footage.has_marker)
     strays = [_in_mean_shape(frames[t], paths.points[t], shape.landmarks) for t in placed]
     fewest = max(min(FEWEST_SIGHTS, len(placed)), OFTEN * len(placed) * footage.has_marker)
     cells = np.vstack([cells, recurring(cells, strays, diameter, fewest)])
     cells = cells[np.lexsort(cells.T[::-1])]
     marker = np.full(len(cells), np.nan)
     if footage.has_marker:
-        mean = Binned(image.data[:1], template.step, template.low)
+        mean = replace(template, data=template.data[:1])
         lights = fit_lights(mean, cells, 0 * cells, widths, diameter, steps=0)
         marker = np.maximum(lights.values, lights.errors)[:, 0]
 
