@@ -1,11 +1,11 @@
 """A recording's files, as the pages and the API both offer them."""
 
 import io
-import tempfile
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import PurePosixPath
 from typing import IO, Any
 
@@ -13,19 +13,22 @@ from django.db.models import QuerySet
 from django.http import FileResponse
 
 from eutely import formats
+from eutely.formats.spreadsheet import with_columns
 from eutely.pipeline import Annotation, exports
+from eutely.pipeline.movies.traces import LIKELY
 
-from .exceptions import InvalidInput, NotFound, TooLarge, WrongState
+from .exceptions import FileDamaged, InvalidInput, NotFound, TooLarge, WrongState
 from .models import Attachment, Recording
 from .movies import linking, matching, traces
 from .movies.attachments import Kind, attached
+from .movies.stimuli import STIMULI
+from .services import nwb_copies
 from .services.files import attachment, safe_filename
-from .services.loading import load_table, opened
+from .services.loading import opened
 from .services.names import annotation_of
 from .services.rois import rois_of
 
 MAX_ARCHIVED = 1000  # recordings; about what one request can pack before a proxy gives up on it
-DELETED = ("", 1.0, "confirmed", "not a cell")  # as name, probability, origin and hint
 CSV = "text/csv; charset=utf-8"
 BINARY = "application/octet-stream"  # never a type that a browser would render
 
@@ -46,15 +49,24 @@ def download(recording: Recording, name: str, cutoff: float = 0) -> FileResponse
     if name not in DOWNLOADS:
         raise NotFound
     offer = DOWNLOADS[name]
-    return attachment(
-        offer.content(recording, cutoff), offer.filename(recording), offer.content_type
-    )
+    content = offer.content(recording, cutoff)
+    response = attachment(content, offer.filename(recording), offer.content_type)
+    if (atlas := traces.atlas_of(recording))["atlas"]:
+        response["Eutely-Atlas"] = "{atlas}; version={atlas_version}".format(**atlas)
+    if name.startswith("traces."):
+        response["Eutely-Names"] = traces.named_traces(recording, cutoff).summary
+    return response
 
 
-def cutoff_in(query: Mapping[str, Any]) -> float:
+def page_download(recording: Recording, name: str, query: Mapping[str, Any]) -> FileResponse:
+    """Pages leave doubtful names off traces unless they are told not to; the API does not."""
+    return download(recording, name, cutoff_in(query, LIKELY if name.startswith("traces.") else 0))
+
+
+def cutoff_in(query: Mapping[str, Any], default: float = 0) -> float:
     """The probability below which the model's names are left out."""
     try:
-        return float(query.get("cutoff") or 0)
+        return float(query.get("cutoff") or default)
     except ValueError:
         raise InvalidInput("The cut-off must be a number from 0 to 1, such as 0.9.") from None
 
@@ -79,7 +91,10 @@ def labels_archive(recordings: QuerySet[Recording]) -> FileResponse:
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         for recording, filename in zip(labeled, filenames, strict=True):
             folder = f"recording-{recording.pk}/" if uses[filename.casefold()] > 1 else ""
-            archive.writestr(folder + filename, exports.labels_table(_labeled(recording)))
+            try:
+                archive.writestr(folder + filename, DOWNLOADS["labels.csv"].content(recording))
+            except FileDamaged as damage:  # which must not cost the others
+                archive.writestr(f"{folder}{filename}.damaged.txt", str(damage))
     return attachment(packed.getvalue(), "labels.zip", "application/zip")
 
 
@@ -102,25 +117,33 @@ def probabilities_table(annotation: Annotation, cutoff: float = 0) -> bytes:
     return formats.probabilities_csv(annotation.table.ids, annotation.labeling)
 
 
+def _with_atlas(write: Callable[..., bytes]) -> Callable[..., bytes]:
+    """A table of ROIs, with two last columns that say which atlas named them."""
+
+    def content(recording: Recording, cutoff: float = 0) -> bytes:
+        table, atlas = write(recording, cutoff), traces.atlas_of(recording)
+        return with_columns(table, atlas) if atlas["atlas"] else table
+
+    return content
+
+
 def _nwb(recording: Recording, cutoff: float = 0) -> IO[bytes]:
     if recording.format != "nwb":
         raise WrongState("Names can be written into an NWB file only if one was uploaded.")
-    columns: Any = exports.name_columns(_labeled(recording), cutoff)
-    # The copy has the upload's ROIs: a deleted one is no cell there, and an added one is absent.
-    at = rois_of(recording).places
-    columns = [
-        [column[at[slot]] if slot in at else filler for slot in range(len(load_table(recording)))]
-        for column, filler in zip(columns, DELETED, strict=True)
-    ]
-    copy = tempfile.TemporaryFile()  # noqa: SIM115 - the response closes it
-    try:
-        with _stored(str(recording.file)) as original:
-            formats.nwb_with_names(original, copy, *columns)
-    except BaseException:
-        copy.close()
-        raise
-    copy.seek(0)
-    return copy
+    _labeled(recording)
+    write = partial(nwb_copies.write_names, recording, cutoff)
+    return nwb_copies.copy_of(str(recording.file), write)
+
+
+def _traces_zip(recording: Recording, cutoff: float = 0) -> bytes:
+    named, packed = traces.named_traces(recording, cutoff), io.BytesIO()
+    stem = safe_filename(_named(".traces")(recording))
+    said = [named.summary, named.explanation, *named.warnings]
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(f"{stem}.csv", named.csv())
+        archive.writestr(f"{stem}.cells.csv", named.cells_csv())
+        archive.writestr(f"{stem}.txt", "\n".join(said) + "\n")
+    return packed.getvalue()
 
 
 def _stored(name: str) -> IO[bytes]:
@@ -163,7 +186,9 @@ DOWNLOADS = {
     "named.csv": Download(
         "Table with names",
         "Positions, colours, names, probabilities and origins",
-        lambda recording, cutoff=0: exports.named_table(annotation_of(recording), cutoff),
+        _with_atlas(
+            lambda recording, cutoff: exports.named_table(annotation_of(recording), cutoff)
+        ),
         _named(".named.csv"),
         CSV,
         lambda recording: bool(recording.table),
@@ -171,7 +196,7 @@ DOWNLOADS = {
     "labels.csv": Download(
         "Names (CSV)",
         "A name, a probability and five candidates for each ROI",
-        _of_run(exports.labels_table),
+        _with_atlas(_of_run(exports.labels_table)),
         _named(".labels.csv"),
         CSV,
         _is_labeled,
@@ -187,7 +212,7 @@ DOWNLOADS = {
     "napari.csv": Download(
         "napari points",
         "Named points in the file's own coordinates",
-        _of_run(exports.napari_points),
+        _with_atlas(_of_run(exports.napari_points)),
         _named(".napari.csv"),
         CSV,
         _is_labeled,
@@ -208,11 +233,27 @@ DOWNLOADS = {
         BINARY,
         lambda recording: _is_labeled(recording) and recording.format == "nwb",
     ),
+    "traces.zip": Download(
+        "Traces, with their doubt (ZIP)",
+        "The next two files, and how many names are doubtful",
+        _traces_zip,
+        _named(".traces.zip"),
+        "application/zip",
+        _has(Kind.JOINED),
+    ),
     "traces.csv": Download(
         "Traces (CSV)",
         "A column for each ROI, under its name",
         lambda recording, cutoff=0: traces.named_traces(recording, cutoff).csv(),
         _named(".traces.csv"),
+        CSV,
+        _has(Kind.JOINED),
+    ),
+    "traces.cells.csv": Download(
+        "The traces' names (CSV)",
+        "Each column's ROI, name, probability and origin",
+        lambda recording, cutoff=0: traces.named_traces(recording, cutoff).cells_csv(),
+        _named(".traces.cells.csv"),
         CSV,
         _has(Kind.JOINED),
     ),
@@ -235,7 +276,7 @@ DOWNLOADS = {
     "movie.labels.csv": Download(
         "The movie's names (CSV)",
         "A name, a match and their probabilities for each of its ROIs",
-        lambda recording, cutoff=0: matching.matched_of(recording).csv(cutoff),
+        _with_atlas(lambda recording, cutoff: matching.matched_of(recording).csv(cutoff)),
         _named(".movie.labels.csv"),
         CSV,
         _has(Kind.MATCHES),
@@ -252,6 +293,7 @@ DOWNLOADS = {
     ),
     "original-movie": _as_added(Kind.MOVIE, "Original movie"),
     "original-traces": _as_added(Kind.TRACES, "Original traces"),
+    "original-stimuli": _as_added(STIMULI, "Original stimuli"),
     "table.csv": Download(
         "Plain table (CSV)",
         "The ROIs and their measurements, with the file's names",

@@ -1,18 +1,24 @@
 """Carry one recording's names to other recordings of the same animal.
 
 The first FILE is the reference. Its own names are carried; if it has none, or --atlas is given, it
-is labelled first. For each other FILE this writes what `label` would. A movie is linked first."""
+is labelled first. For each other FILE this writes what `label` would. A movie is linked first. Of
+an NWB file, the reference is its stack and the other its calcium tracks, so one is enough."""
 
 import argparse
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
 
 from eutely import formats, pipeline
 from eutely.engine import Progress
 from eutely.engine.progress import part_of
 from eutely.formats import BadOption, Table
+from eutely.formats.options import TRACKS_FORMAT
 from eutely.formats.writers.results import columns_csv
-from eutely.pipeline import exports, movies
+from eutely.pipeline import exports, movies, workflow
+from eutely.pipeline.movies.filmed import as_movie, is_nwb
+from eutely.pipeline.tracing import Tracing, carry, names_to_carry
 
 from .batch import Outcome, add_jobs_argument, report, run_batch
 from .console import progress_bar
@@ -48,22 +54,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     first, *others = inputs = inputs_from(arguments)
+    if not others and is_nwb(first.path):
+        others = [first]
     if not others:
         raise BadOption("Give the reference, and then the recordings that are to get its names.")
-    atlas = pipeline.load_atlas(arguments.atlas) if arguments.atlas else None
+    others = [replace(each, options=as_movie(each.path, each.options)) for each in others]
+    atlas = workflow.open_atlases(arguments.atlas) if arguments.atlas else None
     protected = Protected([*paths_of(inputs), *([Path(arguments.atlas)] if atlas else [])])
+    tracing = Tracing(atlas=atlas, handedness=arguments.handedness, options=first.options)
     try:
         with progress_bar("Reading the reference") as progress:
-            opened = _open(first, progress)
-        reference = pipeline.table_of(opened)
-        stated = movies.RoiNames.of(pipeline.annotate(reference))
-        if isinstance(opened, Table):
-            stated = movies.read_roi_names(first.path, first.options, reference)
-        names = movies.reference_names(reference, stated, atlas, arguments.handedness)
+            reference, names, doubts = names_to_carry(first.path, tracing, _open(first, progress))
     except formats.UnreadableFile as refusal:
         report(first.path, Outcome(error=str(refusal)))
         return 1
-    doubts = pipeline.all_warnings(names.annotation) if names.annotation else ()
     report(first.path, Outcome(warnings=doubts))
 
     make_folder(arguments.out)
@@ -88,13 +92,28 @@ def _match(task: MatchTask) -> Outcome:
     with progress_bar("Matching", shown=task.is_only_file) as progress:
         opened = _open(task.source, part_of(progress, 0, 0.8))
         table = pipeline.table_of(opened)
-        matches = movies.match_tables(task.reference, table, part_of(progress, 0.8))
-    annotation = movies.carry_names(matches, task.names, table, ignore_names=task.ignore_names)
+        if table.format == "nwb" and np.array_equal(
+            table.rois.positions, task.reference.rois.positions
+        ):
+            raise BadOption(
+                "This file has no calcium tracks, and its ROIs are the reference's own."
+            )
+        matches, annotation = carry(
+            task.reference,
+            task.names,
+            table,
+            ignore_names=task.ignore_names,
+            progress=part_of(progress, 0.8),
+        )
     assert annotation.labeling is not None
     classes = formats.guess_naming(annotation.labeling.cells) == "celegans"
     columns = exports.labels_columns(annotation, classes=classes)
     columns["reference_roi"], columns["p_match"] = matches.names, matches.confidence
     rest = {kind: target for kind, target in task.targets.items() if kind != "labels"}
+    is_unwritten = table.format == TRACKS_FORMAT and rest.pop("nwb", None)
     outcome = write_exports(task.source, rest, task.protected, opened, annotation)
+    if is_unwritten:
+        text = "For a copy with the tracks' names, use `eutely traces FILE.nwb --out COPY.nwb`."
+        outcome = replace(outcome, warnings=(*outcome.warnings, text))
     write(task.targets["labels"], columns_csv(columns))
     return Outcome(f"{task.targets['labels']}: {outcome.summary}", outcome.warnings)

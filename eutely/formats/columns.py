@@ -9,6 +9,7 @@ AXES = ("x", "y", "z")
 SIZES = ("size_x", "size_y", "size_z")
 ANGLES = ("phi", "theta", "psi")
 CHANNEL_COLUMNS = ("red", "green", "blue", "white", "intensity")
+CALCIUM_CHANNEL = "intensity_calcium"  # an NWB file's traces
 MOST_CHANNELS = 16  # an axis or a group of rows longer than this is not channels
 FAMILIES = ("intensity", "gene", "shape")
 # One number for an ROI's size, with its power of length; each is turned into SIZES.

@@ -33,6 +33,10 @@ class RawStack(UnreadableFile):
     """A microscope's image, in which the cells have yet to be detected."""
 
 
+class NoRoiTable(UnreadableFile):
+    """An NWB file with tracks alone, which has no place for names."""
+
+
 class UnknownTable(UnreadableFile):
     """A table that a mapping of its columns may make readable, with what the form shows."""
 

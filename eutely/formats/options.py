@@ -11,6 +11,8 @@ from .errors import BadOption, quote
 
 VoxelSize = tuple[float, float, float]
 VOXEL_SIZE_RANGE = (1e-9, 1e9)  # any unit fits, and squared distances cannot overflow
+# An NWB file holds a stack's ROIs and a movie's. This `recording` is the movie, with this format.
+MOVIE, TRACKS_FORMAT = "movie", "nwb_tracks"
 MOVIE_CHANNELS = {"marker": "intensity_marker", "signal": "intensity_signal"}
 
 

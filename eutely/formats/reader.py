@@ -1,5 +1,6 @@
 """The one reader, shared by the site, the API, the command line and notebooks."""
 
+from dataclasses import replace
 from functools import partial
 from typing import IO
 
@@ -7,7 +8,7 @@ from .assembly.assemble import assemble, assemble_movie
 from .isolation import read_isolated
 from .kinds import kind_of
 from .limits import FEWEST_ROIS, Limits
-from .options import ReadOptions
+from .options import MOVIE, ReadOptions
 from .rows import Rows
 from .sheets.delimited import read_delimited
 from .sheets.nuclei_series import read_nuclei_series
@@ -39,10 +40,11 @@ def read_movie(
     name: str = "",
     limits: Limits | None = None,
 ) -> Movie:
-    """All rows with their frames, of any file that `read` takes."""
+    """All rows with their frames, of any file that `read` takes; of NWB, its calcium tracks."""
     options, limits = options or ReadOptions(), limits or Limits.from_environment()
     notices: list[str] = []
     with opened(source, limits) as stream:
+        options = replace(options, recording=MOVIE) if kind_of(stream) == "hdf5" else options
         rows = _read_rows(stream, name or name_of(source), None, options, limits, notices)
     return assemble_movie(rows, options, limits, notices)
 

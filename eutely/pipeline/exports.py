@@ -1,6 +1,7 @@
 """An annotation as files. The site, the command and notebooks all write these."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import IO, NamedTuple
 
 from eutely import formats
@@ -12,6 +13,18 @@ from eutely.formats.writers.results import Columns, columns_csv, label_columns
 
 from .annotation import Annotation
 from .atlases import has_classes
+
+
+@dataclass(frozen=True, eq=False)
+class Carried(Annotation):
+    """Names that a match carried over. Their `origins` are the model's, so that a wrong match
+    never anchors or trains; tables without positions, which cannot, show who gave them."""
+
+    givers: tuple[str, ...] = ()
+
+
+def givers_of(annotation: Annotation) -> tuple[str, ...]:
+    return annotation.givers if isinstance(annotation, Carried) else annotation.origins
 
 
 class NameColumns(NamedTuple):
@@ -46,7 +59,10 @@ def labels_columns(annotation: Annotation, cutoff: float = 0, classes: bool = Fa
     statuses = [_status(annotation, roi, name) for roi, name in enumerate(names)]
     if annotation.table.frames is not None:
         columns["frame"] = annotation.table.frames
-    columns |= {"origin": origins, "status": statuses}
+    givers = [
+        origin and giver for origin, giver in zip(origins, givers_of(annotation), strict=True)
+    ]
+    columns |= {"origin": givers, "status": statuses}
     return columns | {"hint": hints} if any(hints) else columns
 
 

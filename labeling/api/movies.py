@@ -20,7 +20,7 @@ from labeling.forms import ids_in
 from labeling.models import Recording
 from labeling.movies import matching, traces
 from labeling.movies.animals import ComparedAnimal, animals_of, holders_of, tidy_table
-from labeling.movies.standing import movie_standing, traces_standing
+from labeling.movies.standing import TracesStanding, movie_standing, traces_standing
 from labeling.services.files import attachment
 
 from .rois import ROI
@@ -77,6 +77,10 @@ class TracesSerializer(serializers.Serializer[Any]):
     explanation = serializers.CharField(help_text="How they were joined to the ROIs.")
     question = serializers.CharField()
     choices = serializers.DictField(child=serializers.CharField())
+    summary = serializers.CharField(help_text="How many are named, and how many doubtfully.")
+    doubtful_count = serializers.IntegerField(help_text="Names with a probability under 0.8.")
+    warnings = serializers.ListField(child=serializers.CharField())
+    warning_codes = serializers.ListField(child=serializers.CharField())
 
 
 class HolderSerializer(serializers.Serializer[Any]):
@@ -153,7 +157,7 @@ class MovieViews(viewsets.ViewSet):
     @extend_schema(responses=TracesSerializer)
     def traces(self, request: Request, pk: int) -> Response:
         """How the traces were joined. `traces.csv` has them under their names."""
-        return Response(asdict(traces_standing(self._recording())))
+        return Response(_traces(traces_standing(self._recording())))
 
     @extend_schema(
         request={"multipart/form-data": AddTracesSerializer},
@@ -165,8 +169,8 @@ class MovieViews(viewsets.ViewSet):
         now = traces_standing(self._recording())
         if now.question:
             refusal = {"detail": now.question, "code": "ambiguous_traces"}
-            return Response(asdict(now) | refusal, status.HTTP_409_CONFLICT)
-        return Response(asdict(now), status.HTTP_201_CREATED)
+            return Response(_traces(now) | refusal, status.HTTP_409_CONFLICT)
+        return Response(_traces(now), status.HTTP_201_CREATED)
 
     @extend_schema(responses={204: None})
     def remove_traces(self, request: Request, pk: int) -> Response:
@@ -227,6 +231,10 @@ class AnimalViews(viewsets.ViewSet):
         with_traces = query.get("traces", "").lower() not in ("false", "0")
         cutoff = downloads.cutoff_in(query)
         return animals_of(user=self.request.user, ids=ids, cutoff=cutoff, with_traces=with_traces)
+
+
+def _traces(now: TracesStanding) -> dict[str, Any]:
+    return vars(now) | {"warning_codes": list(map(code_of, now.warnings))}
 
 
 def _animal(animal: ComparedAnimal, cell: str) -> dict[str, Any]:

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 
 from eutely.pipeline.movies import NamedTraces, RoiNames, tidy_csv
 from labeling import access
+from labeling.catalogue.describing import animal_of
 from labeling.exceptions import InvalidInput, TooLarge, WrongState
 from labeling.models import Recording
 from labeling.services.names import annotation_of
 
 from .attachments import Kind, attached
-from .traces import named_traces
+from .traces import atlas_of, named_traces
 
+DESCRIBED = ("strain", "sex", "stage")  # the tidy table's columns, stated or not
 MOST_ANIMALS = 200  # about what one request can read before a proxy gives up on it
 MOST_VALUES = 30_000_000  # of all traces together, at 8 bytes each
 MOST_ROWS = 2_000_000  # of the tidy table, which is written in memory
@@ -61,7 +63,13 @@ def tidy_table(animals: Sequence[ComparedAnimal]) -> bytes:
             f"With its traces the table would have {rows:,} rows, and the site writes up to "
             f"{MOST_ROWS:,}. Choose fewer animals, leave the traces out, or use `eutely combine`."
         )
-    return tidy_csv({each.title: each.content for each in animals})
+    about = {
+        each.title: dict.fromkeys(DESCRIBED, "")
+        | animal_of(each.recording)
+        | atlas_of(each.recording)
+        for each in animals
+    }
+    return tidy_csv({each.title: each.content for each in animals}, about=about)
 
 
 def holders_of(animal: ComparedAnimal, cell: str) -> list[int]:

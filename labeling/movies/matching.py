@@ -1,7 +1,9 @@
 """A movie that is added to a recording, and gets its names."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -9,10 +11,23 @@ from django.core.files import File
 
 from eutely.engine import Labeling, labeling_to_bytes
 from eutely.engine.progress import part_of
-from eutely.formats import ReadOptions, Table, guess_naming, read, table_to_bytes
+from eutely.formats import (
+    ReadOptions,
+    Table,
+    UnreadableFile,
+    guess_naming,
+    plain_csv,
+    read,
+    table_to_bytes,
+)
 from eutely.formats.errors import quote
+from eutely.formats.options import TRACKS_FORMAT
+from eutely.formats.traces import JoinedTraces
 from eutely.formats.writers.results import columns_csv
 from eutely.pipeline import Annotation, annotate, exports, movies, table_of, with_tracks
+from eutely.pipeline.movies.filmed import Filmed, as_movie, movie_table
+from eutely.pipeline.movies.names import with_givers
+from eutely.pipeline.tracing import Tracing, name_traces
 from labeling import access, jobs
 from labeling.exceptions import InvalidInput, NotFound, WrongState
 from labeling.models import Attachment, Job, Recording
@@ -34,6 +49,7 @@ from .attachments import (
     require_named,
     staged,
 )
+from .columns import filmed_in
 from .linking import LINKING
 
 MATCH_TASK = "match"
@@ -70,7 +86,7 @@ class Matched:
         if not names.chances()[0]:
             return annotate(self.table, ignore_names=self.ignore_names)
         given: Any = {"corrections": self.corrections, "ignore_names": self.ignore_names}
-        return movies.carry_names(self.found, names, self.table, **given)
+        return with_givers(movies.carry_names(self.found, names, self.table, **given), names)
 
     @cached_property
     def matches(self) -> list[Match]:
@@ -149,6 +165,7 @@ def add_movie(
     if rows.keys() & {*OF_MOVIE, *OF_TRACES}:
         raise WrongState("This recording has a movie or traces already. Remove them first.")
     quota.check_room(recording.owner, file)
+    options = as_movie(rewound(file), options)
     details = {
         "format": read(rewound(file), options, name=filename).format,
         "options": options.to_json(),
@@ -160,6 +177,37 @@ def add_movie(
         with changing(recording, rows):
             movie.save()
             _enqueue(movie)
+
+
+def add_own_movie(recording: Recording) -> bool:
+    """An NWB file's calcium tracks become its movie, and their traces follow. False without any."""
+    rows = attached(recording)
+    if recording.format != "nwb" or rows.keys() & {*OF_MOVIE, *OF_TRACES}:
+        return False
+    try:
+        with opened(str(recording.file)) as file:
+            tracks = movie_table(file)
+    except UnreadableFile:  # the recording's own notices say why
+        return False
+    if tracks.format != TRACKS_FORMAT:
+        return False
+    # Its file may have gigabytes, so the tracks are kept as a table, which is small.
+    details = {"format": "plain", "options": {}, "corrections": {}, "is_own": True}
+    details["ignore_names"] = recording.ignore_names
+    given: Any = {"filename": f"{PurePosixPath(recording.filename).stem}.tracks.csv"}
+    with staged_files() as stage:
+        movie = staged(stage, recording, Kind.MOVIE, plain_csv(tracks), **given, details=details)
+        with changing(recording, rows):
+            movie.save()
+            _enqueue(movie)
+    return True
+
+
+def use_own_movie(*, user: access.Visitor, recording: Recording) -> None:
+    access.require_owner(user, recording)
+    require_named(recording)
+    if not add_own_movie(recording):
+        raise WrongState("The file holds no calcium tracks, or a movie or traces were added.")
 
 
 def match_movie(movie: Attachment, progress: jobs.Progress) -> None:
@@ -181,8 +229,21 @@ def match_movie(movie: Attachment, progress: jobs.Progress) -> None:
         files[Kind.MOVIE_LINKS] = movies.linked_to_bytes(linked)
     with staged_files() as stage:
         made = [staged(stage, recording, kind, data) for kind, data in files.items()]
+        if joined := _own_traces(movie, table):
+            details = {"explanation": joined.explanation}
+            made.append(staged(stage, recording, Kind.JOINED, joined.to_bytes(), details=details))
         with changing(recording, rows):
             Attachment.objects.bulk_create(made)
+
+
+def _own_traces(movie: Attachment, table: Table) -> JoinedTraces | None:
+    """An NWB file's, unless it holds several kinds and must ask."""
+    if movie.details.get("is_own") or table.format in ("nwb", TRACKS_FORMAT):
+        with suppress(UnreadableFile):
+            if readings := filmed_in(movie, table, None).readings:
+                own = Filmed(table, readings)
+                return name_traces(annotate(table), own, Tracing(may_compute=False)).traces
+    return None
 
 
 def cancel(*, user: access.Visitor, recording: Recording) -> None:

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from eutely.formats.traces import own_traces
 from labeling.models import Job, Recording
-from labeling.services.loading import load_stored_labeling, load_stored_table, load_table
+from labeling.services.loading import load_stored_labeling, load_stored_table
 
-from .attachments import Attached, Kind, attached
+from .attachments import Kind, attached
+from .columns import column_choices
 from .matching import job_of
+from .traces import named_traces
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,9 @@ class TracesStanding:
     explanation: str = ""
     question: str = ""
     choices: dict[str, str] = field(default_factory=dict)  # each `join`, and what it means
+    summary: str = ""  # how many are named, and how many of those are doubtful
+    doubtful_count: int = 0
+    warnings: tuple[str, ...] = ()
 
 
 def movie_standing(recording: Recording) -> MovieStanding | None:
@@ -58,18 +62,15 @@ def traces_standing(recording: Recording) -> TracesStanding:
     original = rows.get(Kind.TRACES)
     filename, asked = (original.filename, original.details) if original else ("", {})
     if Kind.JOINED in rows:
-        return TracesStanding("joined", filename, rows[Kind.JOINED].details["explanation"])
+        named = named_traces(recording)
+        return TracesStanding(
+            "joined",
+            filename,
+            named.explanation,
+            summary=named.summary,
+            doubtful_count=named.doubtful_count,
+            warnings=named.warnings,
+        )
     if original:
         return TracesStanding("asking", filename, "", asked["question"], dict(asked["choices"]))
-    return TracesStanding("none", choices=_channels(recording, rows))
-
-
-def _channels(recording: Recording, rows: Attached) -> dict[str, str]:
-    """What was measured along the tracks may serve as traces."""
-    if Kind.MOVIE_TABLE in rows:
-        table = load_stored_table(*rows[Kind.MOVIE_TABLE].stored)
-    elif recording.table and Kind.MOVIE not in rows:
-        table = load_table(recording)
-    else:
-        return {}
-    return {each.key: f"The column {each.key}, along the tracks" for each in own_traces(table)}
+    return TracesStanding("none", choices=column_choices(recording, rows))

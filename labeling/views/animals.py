@@ -13,6 +13,7 @@ from django.views.decorators.http import require_http_methods, require_safe
 
 from eutely.pipeline import CONFIDENT
 from eutely.pipeline.movies import presence
+from eutely.pipeline.movies.traces import LIKELY
 from labeling import access, downloads
 from labeling.forms import ids_in
 from labeling.movies import pictures
@@ -43,7 +44,7 @@ def page(request: HttpRequest) -> HttpResponse:
         "cell": cell if cell in cells else "",
         "across": [_across(each, cell) for each in animals],
         "has_traces": any(each.traces for each in animals),
-        "cutoff": f"{downloads.cutoff_in(request.GET):g}",
+        "cutoff": f"{downloads.cutoff_in(request.GET, LIKELY):g}",
         "confident": CONFIDENT,
     }
     return render(request, "labeling/movies/animals.html", context)
@@ -59,7 +60,7 @@ def _animals(request: HttpRequest) -> list[ComparedAnimal]:
     return animals_of(
         user=request.user,
         ids=ids_in(request.GET.get("ids", "").split(",")),
-        cutoff=downloads.cutoff_in(request.GET),
+        cutoff=downloads.cutoff_in(request.GET, LIKELY),
         with_traces=request.GET.get("traces") != "false",
     )
 

@@ -17,10 +17,11 @@ from eutely.engine import EutelyError
 from eutely.formats import ReadOptions, parse_voxel_size
 from eutely.pipeline import CONFIDENT
 from eutely.pipeline.movies import RoiNames
+from eutely.pipeline.movies.traces import LIKELY
 from labeling import access, downloads
 from labeling.exceptions import InvalidInput
 from labeling.models import Recording
-from labeling.movies import matching, pictures, traces
+from labeling.movies import matching, pictures, stimuli, traces
 from labeling.movies.attachments import Kind, attached
 from labeling.movies.matching import Match, Matched
 from labeling.movies.standing import movie_standing, traces_standing
@@ -29,7 +30,9 @@ from labeling.proofreading import edits, rerun
 PLAIN_ACTIONS: dict[str, Callable[..., None]] = {
     "cancel": matching.cancel,
     "retry": matching.retry,
+    "own-movie": matching.use_own_movie,
     "remove-movie": matching.remove_movie,
+    "remove-stimuli": stimuli.remove_stimuli,
     "remove-traces": traces.remove_traces,
 }
 
@@ -51,7 +54,10 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
         "movie": movie,
         "traces": standing,
         "choices": list(standing.choices.items()),
-        "formats": [name for name in ("traces.csv", "traces.nwb") if name in offered],
+        "formats": [name for name in ("traces.zip", "traces.csv", "traces.nwb") if name in offered],
+        "likely": LIKELY,
+        "stimuli": stimuli.stimuli_of(recording),
+        "has_stimulus_file": "original-stimuli" in offered,
         "has_links": "movie.tracks.csv" in offered,
         "is_owner": access.own_recordings(request.user).filter(pk=pk).exists(),
     }
@@ -119,6 +125,8 @@ def _act(request: HttpRequest, who: dict[str, Any]) -> None:
         PLAIN_ACTIONS[action](**who)
     elif action == "add-traces":
         traces.add_traces(**who, file=file, join=asked.get("join", ""))
+    elif action == "add-stimuli" and file is not None:
+        stimuli.add_stimuli(**who, file=file)
     elif action == "add-movie" and file is not None:
         size = asked.get("voxel_size", "").strip()
         options = ReadOptions(voxel_size=parse_voxel_size(size) if size else None)
@@ -149,6 +157,9 @@ def _counts(matched: Matched) -> dict[str, Any]:
         "matched_count": sum(bool(each.reference_roi) for each in matched.matches),
         "doubtful_count": sum(each.p_match < CONFIDENT for each in matched.matches),
         "named_count": sum(bool(each.name) for each in matched.matches),
+        "doubtful_names": sum(
+            bool(each.name) and (each.probability or 0) < LIKELY for each in matched.matches
+        ),
     }
 
 

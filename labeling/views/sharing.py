@@ -56,4 +56,4 @@ def page(request: HttpRequest, secret: str) -> HttpResponse:
 @_unlisted
 def download(request: HttpRequest, secret: str, name: str) -> FileResponse:
     recording = access.get_linked_recording(secret)
-    return downloads.download(recording, name, downloads.cutoff_in(request.GET))
+    return downloads.page_download(recording, name, request.GET)

@@ -83,9 +83,7 @@ def test_the_manuals_examples_run(tmp_path, monkeypatch):
 FUNCTIONS = [name for name in eutely.__all__ if inspect.isfunction(getattr(eutely, name))]
 
 
-@pytest.mark.parametrize(
-    "name", [n for n in FUNCTIONS if getattr(eutely, n).__module__ == "eutely.api"]
-)
+@pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_public_function_documents_itself_with_an_example_that_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     function = getattr(eutely, name)

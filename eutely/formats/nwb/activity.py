@@ -1,6 +1,5 @@
 """Calcium traces and tracked positions, whose rows are not the segmentation's."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,18 +9,17 @@ import numpy as np
 
 from eutely.engine import Floats, Notice
 
-from ..columns import VOXEL
+from ..columns import CALCIUM_CHANNEL, VOXEL
 from ..errors import UnreadableFile, counted
 from ..limits import Limits
 from ..notices import ReadCode
 from ..options import VoxelSize
 from ..rows import Rows
-from .access import find, load, load_texts
-from .segmentation import CALCIUM, load_masks, voxel_size_of
+from .access import find, load_texts
+from .segmentation import CALCIUM, find_segmentation, load_ids, load_masks, voxel_size_of
+from .series import load_series, moments_of, movie_series, peoples, table_of
 
-CHANNEL = "intensity_calcium"
-_SIGNALS = ("SignalRawFluor", "SignalDFoF")
-_SERIES = "SignalCalciumImResponseSeries/data"
+CHANNEL = CALCIUM_CHANNEL
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,39 +28,49 @@ class CalciumTracks:
     traces: Floats  # (n_tracks, n_frames); NaN where not recorded
     positions: Floats  # (n_tracks, n_frames, 3), in the calcium volume's voxels; likewise
     voxel_size: VoxelSize | None
+    ids: Sequence[str] = ()
+
+    @property
+    def has_places(self) -> bool:
+        return bool(np.isfinite(self.positions).any())
 
 
 def load_activity(file: h5py.File, limits: Limits) -> CalciumTracks | None:
-    module = find(file, CALCIUM)
-    if module is None:
+    """Labs give a table of places for each frame, or one for the whole movie."""
+    still, group = find_segmentation(file), movie_series(file)
+    series = None if group is None else load_series(group, limits)
+    table = series.table if series else table_of(file, None)
+    if series is None and table is None:
         return None
-    path = next((f"{s}/{_SERIES}" for s in _SIGNALS if find(module, f"{s}/{_SERIES}")), None)
-    series = find(module, "CalciumSeriesSegmentation") or {}
-    numbered = (re.fullmatch(r"Seg_tpoint_(\d{1,9})", name) for name in series)
-    moments = {int(match[1]): match[0] for match in numbered if match}
-    if path is None and not moments:
-        return None
-
-    first = find(module, f"CalciumSeriesSegmentation/{moments[min(moments)]}") if moments else None
-    length, count = (
-        find(module, path).shape if path else (0, len(load_masks(first, limits).centres))
-    )
+    table = None if table == still else table
+    first = np.zeros((0, 3)) if table is None else load_masks(table, limits).centres
+    moments = moments_of(table.parent) if table is not None and "/Seg_tpoint_" in table.name else {}
+    count, length = series.values.shape if series else (len(first), 1)
     start = min(min(moments, default=0), 1)  # counted from 0 or from 1
     length = max(length, max(moments, default=0) - start + 1)
     limits.check("max_rois", count, f"The file has {count:,} traces")
     limits.check("max_rows", length * count, f"The file has {count:,} traces of {length:,} frames")
 
-    traces, positions = np.full((count, length), np.nan), np.full((count, length, 3), np.nan)
-    if path and (stored := load(module, path, limits)) is not None:
-        traces[:, : len(stored)] = np.where(np.isfinite(stored), stored, np.nan).T
+    traces = np.full((count, length), np.nan)
+    positions = np.full((count, length, first.shape[1]), np.nan)
+    if series:
+        known = np.where(np.isfinite(series.values), series.values, np.nan)
+        traces[:, : known.shape[1]] = known
+    if table is None:
+        assert series is not None
+        return CalciumTracks(series.names or [""] * count, traces, positions, None, series.ids)
+    if not moments:
+        positions[:] = first[:, None]
+    ids = load_ids(table, count, limits)
     for moment, name in moments.items():
-        centres = load_masks(find(module, f"CalciumSeriesSegmentation/{name}"), limits).centres
-        if centres.shape == (count, 3):
+        centres = load_masks(find(table.parent, name), limits).centres
+        if centres.shape == first.shape:
             positions[:, moment - start] = centres
-    names = load_texts(module, "NeuronIDs/labels", limits) or []
-    voxel_size = voxel_size_of(first, "CalciumImVol", limits) if first else None
+    listed = load_texts(file, f"{CALCIUM}/NeuronIDs/labels", limits) or []
+    names = series.names if series else listed if len(listed) == count else ()
+    names = names or peoples(table, count, limits)
     return CalciumTracks(
-        names if len(names) == count else [""] * count, traces, positions, voxel_size
+        names, traces, positions, voxel_size_of(table, "CalciumImVol", limits), ids
     )
 
 
@@ -78,11 +86,11 @@ def activity_rows(activity: CalciumTracks) -> Rows:
         "nwb",
         "NWB file",
         positions=activity.positions[tracks, frames],
-        units=(VOXEL,) * 3,
+        units=(VOXEL,) * activity.positions.shape[2],
         values={CHANNEL: activity.traces[tracks, frames]}
         if np.isfinite(activity.traces).any()
         else {},
-        ids=[str(track) for track in tracks.tolist()],
+        ids=[activity.ids[track] if activity.ids else str(track) for track in tracks.tolist()],
         names=[activity.names[track] for track in tracks.tolist()],
         frames=frames.astype(float),
         stated_voxel_size=activity.voxel_size,
@@ -98,11 +106,11 @@ def join_activity(rows: Rows, activity: CalciumTracks, notices: list[str]) -> Ro
         notices.append(
             Notice(
                 ReadCode.PART_READ,
-                "Traces are joined to ROIs by name; "
-                f"{counted(unjoined, 'trace')} had no single match.",
+                f"Traces are joined to the stack's ROIs by name; {counted(unjoined, 'trace')} had "
+                "no single match. `eutely traces`, or Movie and traces on the site, names them.",
             )
         )
-    if not pairs or rows.positions.shape[1] != 3:
+    if not pairs or not rows.positions.shape[1] == activity.positions.shape[2] == 3:
         return rows
 
     traces = np.full((len(names), activity.traces.shape[1]), np.nan)

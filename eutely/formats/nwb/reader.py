@@ -1,6 +1,7 @@
 """An NWB file's ROIs, names, colours and activity."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import IO
 
@@ -15,28 +16,36 @@ from ..errors import UnreadableFile, counted
 from ..limits import Limits
 from ..naming.origins import split_by_origin
 from ..notices import ReadCode
-from ..options import ReadOptions
+from ..options import MOVIE, TRACKS_FORMAT, ReadOptions
 from ..regions import describe_region
 from ..rows import Rows, as_columns
 from .access import find, load_texts, open_nwb
 from .activity import activity_rows, join_activity, load_activity
 from .colors import sample_colors
 from .others import refusal_of
-from .segmentation import SEARCH_WIDTH, find_segmentation, load_masks, voxel_size_of
+from .segmentation import NAME_COLUMN as NAME_COLUMN
+from .segmentation import (
+    ORIGIN_COLUMN,
+    SEARCH_WIDTH,
+    find_segmentation,
+    load_ids,
+    load_masks,
+    load_names,
+    voxel_size_of,
+)
 
-NAME_COLUMN = "ID_labels"
-ORIGIN_COLUMN = "eutely_origin"
 HINT_COLUMN = "eutely_hint"
-_NAME_COLUMNS = (NAME_COLUMN, "labels", "neuron_ids", "Neuron_IDs")
 
 
 def read_nwb(stream: IO[bytes], options: ReadOptions, limits: Limits, notices: list[str]) -> Rows:
     with open_nwb(stream) as file:
         table = find_segmentation(file)
-        if table is None:
-            if (activity := load_activity(file, limits)) is None:
+        if table is None or options.recording == MOVIE:
+            if (activity := load_activity(file, limits)) and (not table or activity.has_places):
+                rows = activity_rows(activity)
+                return rows if table is None else replace(rows, format=TRACKS_FORMAT)
+            if table is None:
                 raise refusal_of(file)
-            return activity_rows(activity)
         rows = _still_rows(table, options, limits, notices)
         try:
             activity = load_activity(file, limits)
@@ -49,20 +58,6 @@ def read_nwb(stream: IO[bytes], options: ReadOptions, limits: Limits, notices: l
             )
             return rows
         return join_activity(rows, activity, notices) if activity else rows
-
-
-def load_names(table: h5py.Group, count: int, limits: Limits) -> list[str]:
-    for column in _NAME_COLUMNS:
-        names = load_texts(table, column, limits) or []
-        # An export may have left every name empty on purpose.
-        if len(names) == count and (any(names) or find(table, ORIGIN_COLUMN) is not None):
-            return names
-        if any(names):
-            raise UnreadableFile(
-                f"{table.name} has {count:,} ROIs but {len(names):,} names in {column}, so it is "
-                "not clear whose they are. Write the file again with a name for each ROI."
-            )
-    return list(load_masks(table, limits).names) or [""] * count
 
 
 def _unread(table: h5py.Group, limits: Limits) -> dict[str, list[str]]:
@@ -93,8 +88,7 @@ def _still_rows(
     if not masks.names_axes:
         text = "The voxel_mask does not name its axes, which were read in the order x, y, z."
         notices.append(Notice(ReadCode.AXES_ASSUMED, text))
-    ids = load_texts(table, "id", limits) or []
-    ids = ids if len(set(ids)) == len(ids) == count else [str(row) for row in range(count)]
+    ids = load_ids(table, count, limits)
     origins = load_texts(table, ORIGIN_COLUMN, limits) or []
     hints = load_texts(table, HINT_COLUMN, limits) or []
     names, model_names = split_by_origin(load_names(table, count, limits), [], origins, hints)

@@ -12,7 +12,7 @@ from ..columns import AXES
 from ..errors import BadOption, UnreadableFile
 from ..limits import Limits
 from ..options import VoxelSize, parse_voxel_size
-from .access import as_texts, find, load, load_ends
+from .access import as_texts, find, load, load_ends, load_texts
 
 CALCIUM = "/processing/CalciumActivity"
 _USUAL_PLACES = (
@@ -23,6 +23,9 @@ _USUAL_PLACES = (
     "/processing/NeuroPAL/ImageSegmentation/PlaneSegmentation",
     f"{CALCIUM}/ColormapNeurons",
 )
+NAME_COLUMN = "ID_labels"
+ORIGIN_COLUMN = "eutely_origin"
+_NAME_COLUMNS = (NAME_COLUMN, "labels", "neuron_ids", "Neuron_IDs")
 _MASKS = ("voxel_mask", "pixel_mask")
 _APP_MARKS = ("neuron_ids", "Neuron_IDs")  # columns that only NeuroPAL_ID writes
 SEARCH_DEPTH = 4  # groups below /processing: a module, an interface, a table and one to spare
@@ -44,19 +47,23 @@ class Masks:
 def find_segmentation(file: h5py.File) -> h5py.Group | None:
     """The still table of ROIs: in its usual places, or else the first under /processing."""
     usual = (find(file, path) for path in _USUAL_PLACES)
-    return next(filter(_has_masks, usual), None) or _search(find(file, "/processing"), SEARCH_DEPTH)
+    return next(filter(has_masks, usual), None) or _search(find(file, "/processing"), SEARCH_DEPTH)
 
 
-def _has_masks(group: object) -> bool:
+def has_masks(group: object) -> bool:
     return isinstance(group, h5py.Group) and any(find(group, mask) is not None for mask in _MASKS)
 
 
 def _search(group: object, depth: int) -> h5py.Group | None:
     if not isinstance(group, h5py.Group) or "/Seg_tpoint_" in group.name:
         return None
-    if _has_masks(group):
+    if has_masks(group):
         return group
-    names = sorted(group, key=lambda name: name != "NeuroPAL")[:SEARCH_WIDTH] if depth else []
+    names = (
+        sorted(group, key=lambda name: (name != "NeuroPAL", "Calcium" in name))[:SEARCH_WIDTH]
+        if depth
+        else []
+    )
     return next(filter(None, (_search(find(group, name), depth - 1) for name in names)), None)
 
 
@@ -100,6 +107,29 @@ def load_masks(table: h5py.Group, limits: Limits) -> Masks:
     centres[np.isnan(centres).any(axis=1)] = np.nan
     names_axes = from_matlab or not is_bare or len(fields) > n_axes
     return Masks(np.split(voxels, ends[:-1]), centres, names, from_matlab, names_axes)
+
+
+def count_rows(table: h5py.Group, limits: Limits) -> int:
+    return len(load_masks(table, limits).centres)
+
+
+def load_ids(table: h5py.Group, count: int, limits: Limits) -> list[str]:
+    ids = load_texts(table, "id", limits) or []
+    return ids if len(set(ids)) == len(ids) == count else [str(row) for row in range(count)]
+
+
+def load_names(table: h5py.Group, count: int, limits: Limits) -> list[str]:
+    for column in _NAME_COLUMNS:
+        names = load_texts(table, column, limits) or []
+        # An export may have left every name empty on purpose.
+        if len(names) == count and (any(names) or find(table, ORIGIN_COLUMN) is not None):
+            return names
+        if any(names):
+            raise UnreadableFile(
+                f"{table.name} has {count:,} ROIs but {len(names):,} names in {column}, so it is "
+                "not clear whose they are. Write the file again with a name for each ROI."
+            )
+    return list(load_masks(table, limits).names) or [""] * count
 
 
 def _lie_apart(voxels: Floats) -> bool:

@@ -48,6 +48,7 @@ LARGEST_VALUE = 1e30  # beyond any measurement, and its fourth power is still fi
 _WHOLE_ENDING = re.compile(r"(?<=\d)[.,]0$")  # a spreadsheet or pandas may write ROI 12 as 12.0
 _EXPORTED = frozenset(
     {"probability", "p_none", "class", "p_class", "track_probability", "piece_of", "score"}
+    | {"seconds", "atlas", "atlas_version"}
 )
 
 

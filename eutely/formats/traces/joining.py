@@ -1,22 +1,23 @@
 """Which trace is which ROI's. What is not certain is asked, and what does not fit is refused."""
 
-import io
 import re
-import zipfile
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eutely.engine import Floats
+from eutely.engine import Notice
 
-from ..errors import BadOption, UnreadableFile, counted, listing, quote
-from .reading import Reading
+from ..errors import LISTED_COUNT, BadOption, UnreadableFile, counted, listing, quote
+from ..naming.names import guess_naming
+from .joined import JoinedTraces
+from .labels import Heading, numbers_in, read_headings
+from .reading import Reading, TraceCode, ratios
 
-_NUMBERED = re.compile(r"(\D*?)0*(\d{1,12})(?:\.0)?(\D*)")
-_UNNAMED = ("", "NAN")
 IN_ORDER = "in-order"
+FEWEST_TO_COMPARE = 3  # names that both sides have; fewer agree or differ by chance
+_BY_NAME = ", joined by name"
 
 
 class TracesDoNotFit(UnreadableFile):
@@ -33,36 +34,12 @@ class AmbiguousTraces(UnreadableFile):
 
 
 @dataclass(frozen=True, eq=False)
-class JoinedTraces:
-    """It holds no names, so it stays true when they are corrected."""
-
-    ids: tuple[str, ...]  # the ROIs
-    values: Floats  # (n_rois, n_frames); NaN where missing, and for an ROI without a trace
-    times: Floats  # (n_frames,); frames count from 1 where the file has none
-    time_title: str  # "frame" or "time"
-    explanation: str
-
-    def to_bytes(self) -> bytes:
-        stream = io.BytesIO()
-        np.savez_compressed(stream, allow_pickle=False, **vars(self))
-        return stream.getvalue()
-
-    @classmethod
-    def from_bytes(cls, data: bytes) -> "JoinedTraces":
-        try:
-            with np.load(io.BytesIO(data), allow_pickle=False) as stored:
-                texts = str(stored["time_title"]), str(stored["explanation"])
-                return cls(tuple(stored["ids"].tolist()), stored["values"], stored["times"], *texts)
-        except (ValueError, KeyError, EOFError, OSError, zipfile.BadZipFile) as damage:
-            raise UnreadableFile("The stored traces are damaged. Add them again.") from damage
-
-
-@dataclass(frozen=True, eq=False)
 class _Join:
     reading: Reading
     traces: Mapping[int, int]  # of each ROI that has one
     how: str
-    is_sure: bool
+    names: Sequence[str] = ()  # people's, for each trace
+    is_sure: bool = True
 
     @property
     def key(self) -> str:
@@ -76,10 +53,18 @@ class _Join:
 
 
 def join_traces(
-    readings: Sequence[Reading], ids: Sequence[str], names: Sequence[str] = (), choice: str = ""
+    readings: Sequence[Reading],
+    ids: Sequence[str],
+    names: Sequence[str] = (),
+    choice: str = "",
+    *,
+    are_own: bool = False,
 ) -> JoinedTraces:
-    """`ids` and `names` are the ROIs'. `choice` answers an `AmbiguousTraces`."""
-    joins = [join for reading in readings if (join := _join(reading, ids, names))]
+    """`ids` and `names` are the ROIs'. `choice` answers an `AmbiguousTraces`, or divides two of
+    its choices, as "green/red" does. With `are_own`, the ROIs are the tracks of the traces' file.
+    """
+    divided = ratios(readings, choice.removesuffix(f":{IN_ORDER}")) if "/" in choice else []
+    joins = _joins([*readings, *divided], ids, names, are_own)
     if not joins:
         raise _refusal(readings, ids)
     choices = {join.key: join.explanation for join in joins}
@@ -89,62 +74,165 @@ def join_traces(
     usual = [join for join in sure if join.reading.is_usual]
     chosen = [join for join in joins if join.key == choice] or usual or sure
     if len(chosen) > 1:
-        raise AmbiguousTraces("The traces fit the ROIs in more than one way. Which?", choices)
+        cause = "The traces fit the ROIs in more than one way. Which?"
+        offered = {join.key: join.explanation for join in usual}
+        if pairs := ratios([join.reading for join in chosen[:2]]):
+            cause += f" Two can be divided, as in {pairs[0].key}."
+        raise AmbiguousTraces(cause, offered or choices)
     if not chosen:
         raise AmbiguousTraces(
             f"There are {counted(len(ids), 'trace')} and {counted(len(ids), 'ROI')}, but nothing "
             "in the file says which is which. If they are in the same order, say so.",
             choices,
         )
-    join, reading = chosen[0], chosen[0].reading
-    values = np.full((len(ids), reading.values.shape[1]), np.nan)
-    values[list(join.traces)] = reading.values[list(join.traces.values())]
-    values[np.isinf(values)] = np.nan
-    times = np.arange(1.0, values.shape[1] + 1) if reading.times is None else reading.times
-    return JoinedTraces(tuple(ids), values, times, reading.time_title, join.explanation)
+    joined = _joined(chosen[0], ids)
+    if choice or not (keys := [join.key for join in sure if join is not chosen[0]]):
+        return joined
+    others = ", ".join(keys[:LISTED_COUNT])
+    return replace(joined, explanation=f"{joined.explanation} It also holds {others}.")
 
 
-def _join(reading: Reading, ids: Sequence[str], names: Sequence[str]) -> _Join | None:
+def join_again(stored: JoinedTraces, readings: Sequence[Reading]) -> JoinedTraces:
+    """Traces that release 0.3 joined, from their file: it kept neither their names nor a unit.
+
+    The reading and the ROIs are the same as then, whatever the ROIs are called now.
+    """
+    same = [r for r in readings if f" with {r.layout}, joined " in stored.explanation]
+    if _BY_NAME in stored.explanation:
+        headed = [
+            (reading, read_headings(texts, _verbatim(texts)))
+            for reading in same or readings
+            for texts in (reading.labels, reading.names)
+        ]
+        reading, headings = max(headed, key=lambda pair: sum(bool(h.name) for h in pair[1]))
+        return _joined(_by_name(reading, stored.ids, (), headings), stored.ids)
+    joins = (_joined(join, stored.ids) for join in _joins(same, stored.ids, (), are_own=False))
+    return next((each for each in joins if _is_same(each, stored)), stored)
+
+
+def _verbatim(labels: Sequence[str]) -> list[str]:
+    """Another organism's names may look like numbered ROIs, as "cell3" does."""
+    words = [label for label in labels if not re.fullmatch(r"(.* )?roi_.*|[\d.]*|nan", label)]
+    return [] if guess_naming(words) == "celegans" else words
+
+
+def _is_same(joined: JoinedTraces, stored: JoinedTraces) -> bool:
+    """Names such as VB1 to VB5 were taken for ROI numbers."""
+    return joined.is_by_name or np.array_equal(joined.values, stored.values, equal_nan=True)
+
+
+def _joins(
+    readings: Sequence[Reading], ids: Sequence[str], names: Sequence[str], are_own: bool
+) -> list[_Join]:
+    """Of readings with one key, the first that fits."""
+    joins: dict[str, _Join] = {}
+    for reading in readings:
+        if reading.key not in joins and (join := _join(reading, ids, names, are_own)):
+            joins[reading.key] = join
+    return list(joins.values())
+
+
+def _join(
+    reading: Reading, ids: Sequence[str], names: Sequence[str], are_own: bool
+) -> _Join | None:
+    if reading.is_of_tracks and not are_own:
+        words = () if numbers_in(reading.labels) else reading.labels
+        reading = replace(reading, labels=reading.names or words, names=(), in_own_order=True)
     labels, same_count = reading.labels, len(reading.values) == len(ids)
-    if same_count and labels:
-        for theirs, ours in ((labels, ids), (_numbers(labels), _numbers(ids))):
+    headings = read_headings(labels, names)
+    stated = read_headings(reading.names, names)
+    given = [heading.name for heading in stated]
+    known = sum(
+        h.is_known and not text.isdecimal() for h, text in zip(headings, labels, strict=True)
+    )
+    are_numbers = bool(numbers_in(labels)) and 2 * known <= len(labels)
+    if are_own and (pairs := _pairs(ids, labels)):
+        return _Join(reading, pairs, "by ROI number", given)
+    if same_count and labels and (are_numbers or not known):
+        for theirs, ours in ((labels, ids), (numbers_in(labels), numbers_in(ids))):
             if theirs and sorted(theirs) == sorted(ours) and len(set(ours)) == len(ours):
-                return _Join(reading, _pairs(ours, theirs), "by ROI number", True)
-    # Our own export heads an unnamed ROI's column with its number.
-    heads = [name or f"roi_{roi}" for name, roi in zip(names, ids, strict=False)]
-    by_name = _pairs(*([text.upper() for text in texts] for texts in (heads, labels)))
-    named = sum(label.upper() not in _UNNAMED for label in labels)
-    if 2 * len(by_name) > named and any(names[roi] for roi in by_name):
-        return _Join(reading, by_name, _by_name(len(by_name), len(labels), len(ids)), True)
-    numbers = list(map(int, _numbers(labels)))
+                pairs = _pairs(ours, theirs)
+                if _agreement(pairs, names, given) is not False:
+                    return _Join(reading, pairs, "by ROI number", given)
+    if any(heading.is_known for heading in stated):
+        return _by_name(reading, ids, names, stated)
+    if any(heading.is_known for heading in headings) and (not are_numbers or not same_count):
+        return _by_name(reading, ids, names, headings)
+    numbers = list(map(int, numbers_in(labels)))
     counts_up = not numbers or numbers in (list(range(len(ids))), list(range(1, len(ids) + 1)))
     # Words that are not the ROIs' names may be other cells', and so say that the order is wrong.
-    if not same_count or not counts_up or (named and not numbers):
+    if not same_count or not counts_up or (any(h.name for h in headings) and not numbers):
         return None
     in_order = {roi: roi for roi in range(len(ids))}
-    return _Join(reading, in_order, "in the ROIs' order", not labels and not reading.in_own_order)
+    is_sure = not labels and not reading.in_own_order
+    return _Join(reading, in_order, "in the ROIs' order", given, is_sure)
 
 
-def _by_name(joined: int, traces: int, rois: int) -> str:
-    if joined == traces == rois:
-        return "by name"
-    return (
-        f"by name: {joined:,} of them to the {counted(rois, 'ROI')}, which leaves out "
-        f"{counted(traces - joined, 'trace')}"
+def _by_name(
+    reading: Reading, ids: Sequence[str], names: Sequence[str], headings: Sequence[Heading]
+) -> _Join:
+    given, labels = [heading.name for heading in headings], reading.labels
+    unnamed = [at for at, name in enumerate(given) if not name]
+    if unnamed and len(given) == len(ids) and not reading.is_of_tracks:
+        # People name some of the columns, and leave the others their numbers, or nothing.
+        in_order = {roi: roi for roi in range(len(ids))}
+        numbers = [(numbers_in([labels[at]]), numbers_in([ids[at]])) for at in unnamed if labels]
+        agreement = _agreement(in_order, names, given)
+        if agreement or (agreement is None and numbers and all(a and a == b for a, b in numbers)):
+            return _Join(reading, in_order, "in the ROIs' order", given)
+    pairs = _pairs(ids, [heading.roi for heading in headings])
+    by_name = _pairs(
+        names, [name if not h.roi else "" for name, h in zip(given, headings, strict=True)]
     )
+    return _Join(reading, by_name | pairs, "by name", given)
 
 
-def _numbers(labels: Sequence[str]) -> list[str]:
-    """The number in each, if all are alike otherwise, as "ROI 1" and "ROI 2" are."""
-    found = [match for match in map(_NUMBERED.fullmatch, labels) if match]
-    is_alike = len(found) == len(labels) and len({(m[1], m[3]) for m in found}) == 1
-    return [match[2] for match in found] if is_alike else []
+def _agreement(pairs: Mapping[int, int], names: Sequence[str], given: Sequence[str]) -> bool | None:
+    """Whether most traces that are named bear their ROIs' names; None if too few tell."""
+    both = [(names[roi], given[at]) for roi, at in pairs.items() if names and given]
+    same = [ours == theirs for ours, theirs in both if ours and theirs]
+    return None if len(same) < FEWEST_TO_COMPARE else 2 * sum(same) > len(same)
+
+
+def _joined(join: _Join, ids: Sequence[str]) -> JoinedTraces:
+    reading, notices = join.reading, list(join.reading.notices)
+    count, length = reading.values.shape
+    apart = sorted({*range(count)} - {*join.traces.values()})
+    rows = [join.traces.get(roi, -1) for roi in range(len(ids))] + apart
+    values = np.vstack([reading.values, np.full(length, np.nan)])[rows]
+    values[np.isinf(values)] = np.nan
+    names = [*(join.names or [""] * count), ""]
+    labels = [*(reading.labels or [""] * count), ""]
+    labels[:count] = [label or str(at + 1) for at, label in enumerate(labels[:count])]
+    if unnamed := [labels[at] for at in apart if not names[at]]:
+        cure = (
+            "Give the file as the movie" if reading.is_of_tracks else "Head them with ROI numbers"
+        )
+        text = (
+            f"{counted(len(unnamed), 'trace')} without a name could not be joined to an ROI, and "
+            f"came out unnamed: {listing(unnamed)}. {cure} to have them named."
+        )
+        notices.append(Notice(TraceCode.TRACES_UNJOINED, text))
+    reliabilities = reading.reliabilities
+    return JoinedTraces(
+        (*ids, *[""] * len(apart)),
+        values,
+        np.arange(1.0, length + 1) if reading.times is None else reading.times,
+        reading.time_title,
+        join.explanation,
+        reading.time_unit,
+        tuple(names[at] for at in rows),
+        tuple(labels[at] for at in rows),
+        None if reliabilities is None else np.append(reliabilities, 1.0)[rows],
+        _BY_NAME in join.explanation,
+        tuple(notices),
+    )
 
 
 def _pairs(ours: Sequence[str], theirs: Sequence[str]) -> dict[int, int]:
     """The places of the texts that each side has exactly once."""
     here, there = Counter(ours), Counter(theirs)
-    places = {text: at for at, text in enumerate(theirs) if there[text] == 1}
+    places = {text: at for at, text in enumerate(theirs) if text and there[text] == 1}
     return {at: places[text] for at, text in enumerate(ours) if here[text] == 1 and text in places}
 
 
@@ -154,7 +242,7 @@ def _refusal(readings: Sequence[Reading], ids: Sequence[str]) -> TracesDoNotFit:
         f"The file has {counted(len(nearest.values), 'trace')}, with {nearest.layout}, and the "
         f"recording has {counted(len(ids), 'ROI')}."
     )
-    theirs, ours = _numbers(nearest.labels), _numbers(ids)
+    theirs, ours = numbers_in(nearest.labels), numbers_in(ids)
     if theirs and ours:
         for what, these, those in (("ROI", theirs, set(ours)), ("trace", ours, set(theirs))):
             if lacking := [number for number in these if number not in those]:

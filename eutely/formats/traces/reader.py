@@ -1,11 +1,14 @@
 """Recognising a file of traces by its content."""
 
+import zipfile
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import IO, Any
 
 import numpy as np
 
+from ..columns import CALCIUM_CHANNEL
 from ..errors import UnreadableFile
 from ..isolation import read_isolated
 from ..limits import Limits
@@ -16,23 +19,23 @@ from ..table import Table
 from .reading import Reading, both_ways
 from .tables import table_readings
 
-_BINARY = (b"\x93NUMPY", b"MATLAB ", b"\x89HDF\r\n\x1a\n")
+HDF5 = b"\x89HDF\r\n\x1a\n"
+_NUMPY = b"\x93NUMPY"
+_BINARY = (_NUMPY, b"MATLAB ", HDF5)
 
 
 def read_traces(
     source: Source, options: ReadOptions | None = None, limits: Limits | None = None
 ) -> list[Reading]:
-    """Of a table, a workbook, `.npy`, `.mat` or NWB. Give the result to `join_traces`."""
+    """Of a table, a workbook, `.npy`, `.npz`, `.mat` or NWB. Give the result to `join_traces`."""
     options, limits = options or ReadOptions(), limits or Limits.from_environment()
     with as_stream(source, limits) as stream:
-        stream.seek(0)
-        start = stream.read(8)
-        stream.seek(0)
-        if start.startswith(_BINARY):
+        if (start := _start(stream)).startswith(_BINARY):
             readings = read_isolated(partial(_binary, stream, start, limits), stream, limits, [])
         else:
             with opened(stream, limits) as unpacked:
-                readings = table_readings(read_grid(unpacked, options, limits), limits)
+                sheet = read_grid(unpacked, options, limits, keep_empty=True)
+                readings = table_readings(sheet, limits)
     return _usable(readings)
 
 
@@ -50,12 +53,30 @@ def traces_in_memory(data: Any) -> list[Reading]:
 
 def own_traces(table: Table) -> list[Reading]:
     """The channels that were measured along a recording's own tracks, if any."""
-    tracks = table.rois.tracks
-    return [
-        Reading(name, f"the recording's own {name}", values, table.ids, tracks.frames)
-        for name, values in (tracks.intensities.items() if tracks else ())
-        if tracks
-    ]
+    tracks, readings = table.rois.tracks, []
+    for name, values in tracks.intensities.items() if tracks else ():
+        assert tracks is not None
+        reading = Reading(name, f"the recording's own {name}", values, table.ids, tracks.frames)
+        if table.format == "nwb" and name == CALCIUM_CHANNEL:  # each is there by its own name
+            pairs = zip(
+                table.names, table.model_names, np.isfinite(values).any(axis=1), strict=True
+            )
+            reading = replace(reading, names=tuple((a or b) if has else "" for a, b, has in pairs))
+        readings.append(reading)
+    return readings
+
+
+def _start(stream: IO[bytes]) -> bytes:
+    stream.seek(0)
+    start = stream.read(len(HDF5))
+    if start.startswith(b"PK") and zipfile.is_zipfile(stream):
+        try:
+            members = zipfile.ZipFile(stream).namelist()
+        except (zipfile.BadZipFile, ValueError, NotImplementedError):
+            members = []
+        start = _NUMPY if members and all(name.endswith(".npy") for name in members) else start
+    stream.seek(0)
+    return start
 
 
 def _binary(stream: IO[bytes], start: bytes, limits: Limits, notices: list[str]) -> list[Reading]:

@@ -2,216 +2,272 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from eutely.engine import Floats
+from eutely.engine import Floats, Ints, Notice
 
-from ..columns import AXES
-from ..errors import quote
+from ..columns import MOST_CHANNELS
 from ..limits import Limits
-from ..sheets.moments import is_time
+from ..notices import ReadCode
 from ..sheets.numbers import is_number, parse_number
 from ..sheets.sheet import TEXT, Sheet, numbered
+from ..sheets.tidying import TOTAL
 from ..spreadsheet import restore_text
-from .reading import Reading
+from .clock import Clock, clock_of, is_clock
+from .long import COUNTERS, IDENTITIES, channels_of, is_signal, long_readings, names_beside
+from .reading import FEWEST_FOR_AXIS, Reading, TraceCode, rises_evenly
+from .tidying import clock_column, empty_rows, frames_of, holds_words, notice_unused, tidy
 
-# In order of preference: a number outlasts a name, and a spot's own ID follows no cell.
-_IDENTITIES = (
-    *("roi", "roi_id", "track_id", "trackid", "track", "blob_ix", "particle", "cell_id"),
-    *("neuron_id", "id", "cell", "neuron", "name", "label"),
-)
-_COUNTERS = ("", "index", "unnamed_0", "slice", "volume_number")
-_NO_SIGNAL = frozenset(
-    {*AXES, *_IDENTITIES, *_COUNTERS, "probability", "track_probability", "piece_of", "ch", "unit"}
-)
 _FIJI = re.compile(
     r"(Area|Mean|StdDev|Mode|Min|Max|XM?|YM?|Perim\.|BX|BY|Width|Height|Major|Minor|Angle|Median"
-    r"|(?:Raw)?IntDen|Skew|Kurt|%Area|Circ\.|AR|Round|Solidity)(?:\((.+)\)|(\d+))",
+    r"|(?:Raw)?IntDen|Skew|Kurt|%Area|Circ\.|AR|Round|Solidity|Ch|Slice|Frame)(?:\((.+)\)|(\d+))",
     re.IGNORECASE,
 )
-FEWEST_FOR_AXIS = 4  # values; fewer rise evenly by chance
-EVEN = 0.1  # of a step: times are rounded, and clocks jitter
+_FIJI_PLANES = ("Ch", "Slice", "Frame")
+_NUMBERED_HEADER = re.compile(r"(.*?)(-?\d+(?:[.,]\d+)?)(\D*)")
+ALTERNATING = 10  # times: no cell changes so much more in one frame than in two
 
 
 def table_readings(sheet: Sheet, limits: Limits) -> list[Reading]:
-    if all(parse_number(header, sheet.decimal) is not None for header in sheet.headers):
-        return _bare(sheet)
-    identity = sheet.find(*_IDENTITIES)
+    notices: list[str] = []
+    sheet, names = tidy(sheet, notices)
+    readings = _readings(sheet, names, limits) if len(sheet) else []
+    return [reading.noting(notices) for reading in readings]
+
+
+def _readings(sheet: Sheet, names: tuple[str, ...], limits: Limits) -> list[Reading]:
+    first, *others = (parse_number(header, sheet.decimal) for header in sheet.headers)
+    identity, filled = sheet.find(*IDENTITIES), sheet.select(~empty_rows(sheet))
+    if None not in others and holds_words(sheet, 0):
+        is_axis = first is not None or identity == 0 or is_clock(sheet.headers[0])
+        is_axis = is_axis or _is_axis(
+            np.array(others), _matrix(filled, range(1, len(others) + 1)).T
+        )
+        return [_by_rows(filled if is_axis else _with_header_as_row(filled), 0)]
+    if None not in others and first is not None:
+        return _bare(sheet, names)
     if fiji := _multi_measure(sheet):
         return fiji
-    if identity is not None and (long := _long(sheet, identity, limits)):
+    if identity is not None and (long := long_readings(filled, identity, limits)):
         return long
-    if is_time(sheet.keys[0]):
-        return [_by_columns(sheet)]
-    if identity is not None:
-        return [_by_rows(sheet, identity)]
-    if sheet.keys[0] not in _COUNTERS and sheet.holds_only_numbers(0):
-        return [_by_columns(sheet), _by_rows(sheet, None)]
-    by_rows = _by_rows(sheet, 0)
-    return [_by_columns(sheet), by_rows] if any(map(is_number, sheet.sample(0))) else [by_rows]
+    if identity is not None and not is_clock(sheet.headers[0]):
+        return [_by_rows(filled, identity)]
+    if holds_words(sheet, 0):
+        return _by_columns(sheet, names) if clock_column(sheet) else [_by_rows(filled, 0)]
+    if is_clock(sheet.headers[0]) and None in others:
+        return _by_columns(sheet, names)
+    counts = sheet.keys[0] in COUNTERS or is_clock(sheet.headers[0])
+    by_rows = replace(_by_rows(filled, 0 if counts else None), in_own_order=True)
+    # Headers that are no numbers name the traces, and cannot be frames.
+    is_timed = _frame_columns(sheet, range(counts, len(sheet.headers)))[1]
+    return [*_by_columns(sheet, names), *[by_rows] * (is_timed and not is_clock(sheet.headers[0]))]
 
 
-def _matrix(sheet: Sheet, columns: list[int]) -> Floats:
+def _matrix(sheet: Sheet, columns: Sequence[int]) -> Floats:
     """(n_columns, n_rows)"""
     return np.array([sheet.numbers(at) for at in columns]).reshape(len(columns), len(sheet))
 
 
-def _measured_rows(sheet: Sheet) -> Sheet:
-    """Without rows of units or remarks, which would pass for frames."""
-    firsts = sheet.values[:, 0].tolist()
-    wordy = [at for at, text in enumerate(firsts) if not is_number(text)]
-    idle = [at for at in wordy if not any(map(is_number, sheet.values[at].tolist()))]
-    # A frame in which all is missing has no words in it, and keeps its place.
-    idle = [at for at in idle if None in map(parse_number, sheet.values[at].tolist())]
-    return sheet.select(np.delete(np.arange(len(sheet)), idle))
+def _with_header_as_row(sheet: Sheet) -> Sheet:
+    values = np.vstack([np.array([sheet.headers], dtype=TEXT), sheet.values])
+    lines = np.r_[sheet.header_line, sheet.lines]
+    return Sheet(("",) * len(sheet.headers), values, lines, 0, sheet.decimal)
 
 
-def _is_remarks(sheet: Sheet, column: int) -> bool:
-    sample = sheet.sample(column)
-    return not any(map(is_number, sample)) and None in map(parse_number, sample)
-
-
-def _time_column(sheet: Sheet) -> int | None:
-    """A header such as "t" or "Time (s)", or else a plain count."""
-    timed = [at for at in sheet.leading_columns if is_time(sheet.keys[at])]
-    found = timed or [at for at in (sheet.find("slice"),) if at is not None]
-    return next((at for at in found if sheet.holds_only_numbers(at)), None)
-
-
-def _timed(reading: Reading, sheet: Sheet, column: int | None, times: Floats | None) -> Reading:
-    is_count = column is None or sheet.keys[column].startswith(("frame", "slice", "vol"))
-    return replace(reading, times=times, time_title="frame" if is_count else "time")
-
-
-def _over_rows(reading: Reading, sheet: Sheet) -> Reading:
-    column = _time_column(sheet)
-    return _timed(reading, sheet, column, None if column is None else sheet.numbers(column))
-
-
-def _by_columns(sheet: Sheet) -> Reading:
-    sheet = _measured_rows(sheet)
-    keys = ((at, key) for at, key in enumerate(sheet.keys) if not _is_remarks(sheet, at))
-    columns = [at for at, key in keys if key not in (*_COUNTERS, "label") and not is_time(key)]
+def _by_columns(sheet: Sheet, names: tuple[str, ...]) -> list[Reading]:
+    notices: list[str] = []
+    column, channel = clock_column(sheet), sheet.find("ch", "channel")
+    if column is None and sheet.keys[0] in COUNTERS and _index_is_time(sheet):
+        column = 0
+    sheet, clock = frames_of(sheet, column, notices)
+    keys, every = sheet.keys, range(len(sheet.headers))
+    is_index = keys[0] in COUNTERS and (column == 0 or (np.diff(_index(sheet)) >= 0).all())
+    axes = {
+        at for at in every if is_clock(sheet.headers[at]) or (keys[at] and keys[at] in COUNTERS)
+    }
+    axes |= {channel, *[0] * is_index}
+    unused = [at for at in every if holds_words(sheet, at) or TOTAL.fullmatch(sheet.headers[at])]
+    columns = [at for at in every if at not in axes and at not in unused]
+    notice_unused(sheet, unused, notices)
     labels = tuple(restore_text(sheet.headers[at]) for at in columns)
     reading = Reading("columns", "a column for each ROI", _matrix(sheet, columns), labels)
-    return _over_rows(reading, sheet)
+    reading = replace(reading, names=names and tuple(names[at] for at in columns))
+    return _apart(reading.timed(clock).noting(notices), channels_of(sheet, channel))
 
 
-def _by_rows(sheet: Sheet, identity: int | None) -> Reading:
-    columns = [
-        at
-        for at, key in enumerate(sheet.keys)
-        if at != identity and key not in _NO_SIGNAL and not _is_remarks(sheet, at)
-    ]
-    labels = () if identity is None else tuple(map(restore_text, sheet.texts(identity)))
-    heads = np.array([parse_number(sheet.headers[at], sheet.decimal) for at in columns], float)
-    times = heads if np.isfinite(heads).all() else None
-    values = _matrix(sheet, columns).T
-    # Without a column of ROIs, the headers may as well be the traces' labels: a count is no proof.
-    title = "time" if times is not None and (times % 1).any() else "frame"
-    return Reading(
-        "rows", "a row for each ROI", values, labels, times, title, in_own_order=identity is None
+def _index(sheet: Sheet) -> Floats:
+    values = sheet.numbers(0)
+    return values[np.isfinite(values)]
+
+
+def _index_is_time(sheet: Sheet) -> bool:
+    """pandas keeps the times, or the numbers of the frames that are left, under no header."""
+    steps = np.diff(_index(sheet))
+    return bool((steps > 0).all() and (steps != 1).any())
+
+
+def _apart(reading: Reading, channels: Sequence[str]) -> list[Reading]:
+    """A reading for each channel, where their rows take turns."""
+    times, length = reading.times, reading.values.shape[1]
+    if len(set(channels)) > 1:
+        return [
+            _of_frames(reading, np.flatnonzero(np.array(channels) == each), f"ch{each}")
+            for each in dict.fromkeys(filter(None, channels))
+        ]
+    repeats = np.bincount(numbered(times.tolist())) if times is not None and length else np.ones(1)
+    if times is not None and 1 < repeats.min() == repeats.max() <= MOST_CHANNELS:
+        turns = np.argsort(numbered(times.tolist()), kind="stable").reshape(-1, repeats[0]).T
+        return [_of_frames(reading, rows, f"ch{turn + 1}") for turn, rows in enumerate(turns)]
+    if times is not None and (back := np.flatnonzero(np.diff(times) <= 0)).size:
+        text = (
+            f"The {reading.time_title} does not rise after {times[back[0]]:g}. If the table holds "
+            "several channels, slices or movies, keep one of them."
+        )
+        return [reading.noting([Notice(TraceCode.FRAMES_INTERLEAVED, text)])]
+    if not _alternates(reading.values):
+        return [reading]
+    halves = [_of_frames(reading, np.arange(n, length, 2), f"ch{n + 1}") for n in (0, 1)]
+    text = (
+        "The values alternate from frame to frame, as if two channels took turns. If they do, "
+        f'join the traces as "{halves[0].key}" or "{halves[1].key}".'
+    )
+    whole = reading.noting([Notice(TraceCode.FRAMES_INTERLEAVED, text)])
+    return [replace(whole, is_usual=True), *(replace(each, is_usual=False) for each in halves)]
+
+
+def _alternates(values: Floats) -> bool:
+    if values.shape[1] < 2 * FEWEST_FOR_AXIS:
+        return False
+    near = np.nansum(np.abs(values[:, 1:-1] - values[:, :-2]))
+    far = np.nansum(np.abs(values[:, 2:] - values[:, :-2]))
+    return bool(near > ALTERNATING * far)
+
+
+def _of_frames(reading: Reading, frames: Ints, channel: str) -> Reading:
+    return replace(
+        reading,
+        key=f"{reading.key}:{channel}",
+        layout=f"{reading.layout}, in channel {channel[2:]}",
+        values=reading.values[:, frames],
+        times=None if reading.times is None else reading.times[frames],
     )
 
 
-def _bare(sheet: Sheet) -> list[Reading]:
+def _frame_columns(sheet: Sheet, columns: Sequence[int]) -> tuple[list[int], bool]:
+    """Those that are numbered alike, as frames are, if they are the most; or else all."""
+    found = {at: _NUMBERED_HEADER.fullmatch(sheet.headers[at]) for at in columns}
+    stems = {at: (match[1], match[3]) for at, match in found.items() if match}
+    stem, count = next(iter(Counter(stems.values()).most_common(1)), (None, 0))
+    if count < 2 or (3 * count <= len(columns) and stem != ("", "")):
+        return list(columns), False
+    return [at for at in stems if stems[at] == stem], True
+
+
+def _by_rows(sheet: Sheet, identity: int | None) -> Reading:
+    notices: list[str] = []
+    others = [at for at in range(len(sheet.headers)) if at != identity]
+    is_headed = any(sheet.headers)
+    measured = [
+        at
+        for at in others
+        if not is_headed or is_number(sheet.headers[at]) or is_signal(sheet.keys[at])
+        if not holds_words(sheet, at)
+    ]
+    columns, is_timed = _frame_columns(sheet, measured)
+    labels = () if identity is None else tuple(map(restore_text, sheet.texts(identity)))
+    names, read = ((), []) if identity is None else names_beside(sheet, identity)
+    notice_unused(sheet, sorted({*others} - {*columns, *read}), notices)
+    clock = Clock()
+    if is_timed:
+        parts = [re.split(_NUMBERED_HEADER, sheet.headers[at])[1:4] for at in columns]
+        times = np.array([float(number.replace(",", ".")) for _, number, _ in parts])
+        corner = sheet.headers[0] if is_clock(sheet.headers[0]) else ""
+        clock = clock_of(f"{corner} {parts[0][2]}".strip(), times)
+    return Reading(
+        "rows",
+        "a row for each ROI",
+        _matrix(sheet, columns).T,
+        labels,
+        names=tuple(names),
+        in_own_order=identity is None,
+        notices=tuple(notices),
+    ).timed(clock)
+
+
+def _bare(sheet: Sheet, names: tuple[str, ...]) -> list[Reading]:
     """Only numbers. The first row and column may still be the ROIs' numbers, or the times."""
-    top = np.array([sheet.headers], dtype=TEXT)
-    lines = np.r_[sheet.header_line, sheet.lines]
-    whole = Sheet(("",) * top.size, np.vstack([top, sheet.values]), lines, 0, sheet.decimal)
-    columns = _matrix(whole, list(range(top.size)))
+    notices: list[str] = []
+    whole, _ = frames_of(_with_header_as_row(sheet), None, notices)
+    columns = _matrix(whole, range(len(sheet.headers)))
     columns[np.isinf(columns)] = np.nan
+    rows = columns[:, ~empty_rows(whole)]
     # An empty corner heads the ROIs' numbers and the times, unless it is only a missing value.
-    axes = (columns[0, 1:], columns[1:, 0])
+    axes = (rows[0, 1:], rows[1:, 0])
     has_corner = not sheet.headers[0] and any((axis % 1 == 0).all() for axis in axes)
     readings = []
-    for side, values in (("column", columns), ("row", columns.T)):
-        times, labels = None, np.zeros(0)
-        if has_corner or _rises_evenly(values[0, 1:], values[1:, 1:]):
-            times, values = values[0], values[1:]
-        if len(values) and (has_corner or _are_numbers(values[:, 0], values[:, 1:].T)):
-            labels, values = values[:, 0], values[:, 1:]
-            times = None if times is None else times[1:]
-        texts = tuple(f"{label:.12g}" for label in labels)
-        title = "time" if times is not None and (times % 1).any() else "frame"
-        readings.append(Reading(f"{side}s", f"a {side} for each ROI", values, texts, times, title))
+    for side, values in (("column", columns), ("row", rows.T)):
+        reading = Reading(f"{side}s", f"a {side} for each ROI", values)
+        reading = reading.noting(notices if side == "column" else ())
+        reading = replace(reading, names=names if side == "column" else ())
+        timed = np.isfinite(values).any(axis=0)
+        if has_corner or _is_axis(values[0, timed][1:], values[1:, timed][:, 1:]):
+            clock = clock_of("", values[0, timed])
+            reading = replace(reading, values=values[1:, timed], names=reading.names[1:])
+            reading = reading.timed(clock)
+            if not has_corner:
+                text = f"The first {side} rises evenly, and was read as the time."
+                reading = reading.noting([Notice(ReadCode.AXES_ASSUMED, text)])
+        readings += _headed(reading, has_corner) if len(reading.values) else []
     return readings
 
 
-def _rises_evenly(first: Floats, others: Floats) -> bool:
-    def rises(values: Floats) -> bool:
-        steps = np.diff(values)
-        return bool(np.abs(steps - steps.mean()).max() < EVEN * steps.mean())
+def _headed(reading: Reading, is_sure: bool) -> list[Reading]:
+    """With its first frame as the ROIs' numbers, as it is, or both for the ROIs to choose."""
+    first, rest = reading.values[:, 0], reading.values[:, 1:]
+    if not is_sure and ((first % 1 != 0).any() or len(set(first.tolist())) < len(first)):
+        return [reading]
+    headed = replace(
+        reading,
+        values=rest,
+        labels=tuple(f"{label:.12g}" for label in first),
+        times=None if reading.times is None else reading.times[1:],
+    )
+    counts = first[0] in (0, 1) and (np.diff(first) == 1).all() and len(first) > 2
+    has_fractions = (np.nan_to_num(rest) % 1).any(axis=0)
+    if is_sure or counts or _is_axis(first, rest.T) or (rest.size and has_fractions.all()):
+        return [headed]
+    return [headed, reading]
 
-    return len(first) >= FEWEST_FOR_AXIS and rises(first) and not all(map(rises, others))
 
-
-def _are_numbers(first: Floats, others: Floats) -> bool:
-    """Whether they number ROIs, and are no measurements."""
-    if (first % 1 != 0).any() or len(set(first.tolist())) < len(first):
-        return False
-    has_fractions = (np.nan_to_num(others) % 1).any(axis=1)
-    return bool(len(others) and has_fractions.all()) or _rises_evenly(first, others)
+def _is_axis(first: Floats, others: Floats) -> bool:
+    return rises_evenly(first) and (first[0] == 0 or not all(map(rises_evenly, others)))
 
 
 def _multi_measure(sheet: Sheet) -> list[Reading]:
-    """A row for each slice, under headers such as Mean1 or Mean(0001-0123)."""
+    """A row for each plane, under headers such as Mean1 or Mean(0001-0123)."""
     measured: dict[str, dict[int, str]] = defaultdict(dict)
     for at, header in enumerate(sheet.headers):
         if found := _FIJI.fullmatch(header):
             measured[found[1].capitalize()][at] = found[2] or found[3]
     if not measured.keys() & {"Mean", "Median", "Max", "Intden", "Rawintden"}:
         return []
+    channel, depth, frame = (next(iter(measured.pop(key, ())), None) for key in _FIJI_PLANES)
+    steps = [at for at in (clock_column(sheet), frame, depth) if at is not None]
+    column = next((at for at in steps if len(set(sheet.texts(at))) > 1), None)
+    notices: list[str] = []
+    sheet, clock = frames_of(sheet, column, notices)
+    if column in (frame, depth):
+        clock = clock._replace(title="frame")
+    channels = channels_of(sheet, sheet.find("ch", "channel") if channel is None else channel)
     # No other measurement may stand in for a Mean that does not fit.
-    count = len(measured.get("Mean", ()))
-    sheet = _measured_rows(sheet)
-    return [
-        _over_rows(
-            Reading(
-                what,
-                f"Fiji's {what} of each ROI",
-                _matrix(sheet, list(columns)),
-                tuple(columns.values()),
-                is_usual=what == "Mean",
-            ),
-            sheet,
-        )
-        for what, columns in measured.items()
-        if count in (0, len(columns))
-    ]
-
-
-def _long(sheet: Sheet, identity: int, limits: Limits) -> list[Reading]:
-    """A row for each ROI and frame; none if no ROI has several."""
-    sheet = sheet.select(~np.isin(sheet.values[:, identity], ["", "nan", "NaN", "None", "-1"]))
-    ids = [restore_text(text) for text in sheet.texts(identity)]
-    if sheet.keys[identity] == "label":  # Fiji's is image:ROI:slice
-        ids = [[*text.split(":"), text][1] for text in ids]
-    rois, column = numbered(ids), _time_column(sheet)
-    if not ids or 2 * (rois.max() + 1) > len(ids) + 1 or (column is None and len(set(ids)) < 2):
-        return []
-    if column is None:
-        seen: Counter[str] = Counter()
-        stamps = np.array([seen.update([each]) or seen[each] for each in ids], float)
-    elif not np.isfinite(stamps := sheet.numbers(column)).all():
-        raise sheet.error("the time is missing.", int(np.isfinite(stamps).argmin()), column)
-    times, frames = np.unique(stamps, return_inverse=True)
-    shape = (rois.max() + 1, len(times))
-    limits.check("max_rows", shape[0] * shape[1] / 4, "The traces would take too many rows")
-    first = np.unique(rois * len(times) + frames, return_index=True)[1]
-    for row in np.setdiff1d(np.arange(len(ids)), first)[:1]:
-        cause = f"ROI {quote(ids[row])} is given twice for one time. Keep one animal and channel."
-        raise sheet.error(cause, row, identity)
-    readings = []
-    for at in sheet.leading_columns:
-        key, title = sheet.keys[at], sheet.title(at)
-        if key in _NO_SIGNAL or is_time(key) or not any(map(is_number, sheet.sample(at))):
-            continue
-        values = np.full(shape, np.nan)
-        values[rois, frames] = sheet.numbers(at)
-        layout = f"{quote(title)} in a row for each ROI and frame"
-        reading = Reading(title, layout, values, tuple(dict.fromkeys(ids)), is_usual=key == "mean")
-        readings.append(_timed(reading, sheet, column, times))
+    count, readings = len(measured.get("Mean", ())), []
+    for what, columns in measured.items():
+        if count in (0, len(columns)):
+            layout, values = f"Fiji's {what} of each ROI", _matrix(sheet, list(columns))
+            reading = Reading(what, layout, values, tuple(columns.values()), notices=(*notices,))
+            parts = _apart(replace(reading, is_usual=True).timed(clock), channels)
+            readings += parts if what == "Mean" else [replace(p, is_usual=False) for p in parts]
     return readings

@@ -161,18 +161,26 @@ def nwb_with_names(
     probabilities: Probabilities = None,
     origins: Sequence[str] | None = None,
     hints: Sequence[str] = (),
+    *,
+    added: Mapping[str, Sequence[float]] | None = None,
+    about: str = "",
 ) -> None:
-    """Copies `source` to a new file, or to an empty stream opened "w+b", and names its ROIs."""
+    """Copies `source` to a new file, or to an empty stream opened "w+b", and names its ROIs.
+
+    `added` has further ROIs' voxels by their numbers; their names come last.
+    """
     from ..nwb import write_names
 
     if isinstance(target, str | os.PathLike):
         with Path(target).open("x+b") as file:  # never over the original
-            nwb_with_names(source, file, names, probabilities, origins, hints)
+            nwb_with_names(
+                source, file, names, probabilities, origins, hints, added=added, about=about
+            )
         return
     limits = Limits.from_environment()
     with opened(source, limits) as stream:
         shutil.copyfileobj(stream, target)
-    write_names(target, names, probabilities, origins, limits, hints)
+    write_names(target, names, probabilities, origins, limits, hints, added, about)
     target.seek(0)
 
 

@@ -3,7 +3,8 @@
 from .linking import Linked, link_movie, linked_from_bytes, linked_to_bytes
 from .matching import carry_names, match_tables, reference_names
 from .names import RoiNames, read_roi_names
-from .traces import NamedTraces, presence, tidy_columns, tidy_csv
+from .tidy import presence, tidy_columns, tidy_csv
+from .traces import NamedTraces
 
 __all__ = [
     "Linked",
