@@ -4,7 +4,16 @@ from eutely.engine import Progress
 from labeling import jobs
 
 from .models import ComparisonTrial
-from .services import comparisons, doubts, held_out, members, notifications, publishing, reports
+from .services import (
+    comparisons,
+    doubts,
+    held_out,
+    members,
+    notifications,
+    own_atlas,
+    publishing,
+    reports,
+)
 
 FITTING_TIMEOUT = 3600  # seconds; a refit or a trial reads every contribution
 
@@ -70,6 +79,11 @@ def review(progress: jobs.Progress, *, context_id: int) -> None:
 @jobs.task("score_version", lane=jobs.Lane.BACKGROUND, timeout=FITTING_TIMEOUT)
 def score_version(progress: jobs.Progress, *, version_id: int) -> None:
     held_out.score_version(version_id)
+
+
+@jobs.task(own_atlas.TASK, lane=jobs.Lane.BACKGROUND, timeout=FITTING_TIMEOUT)
+def measure_gain(progress: jobs.Progress, *, context_id: int) -> None:
+    own_atlas.measure(context_id, _in_steps(progress))
 
 
 @jobs.task("mail_notifications")

@@ -7,6 +7,7 @@ app_name = "curation"
 in_context = [
     path("", contexts.overview, name="context"),
     path("fork/", contexts.fork, name="fork"),
+    path("own/", contexts.own, name="own-atlas"),
     path("settings/", contexts.settings, name="settings"),
     path("policy/", contexts.policy, name="policy"),
     path("delete/", contexts.delete, name="delete-context"),

@@ -130,3 +130,26 @@ class CurvePointSerializer(serializers.Serializer[Any]):
     recordings = serializers.FloatField(help_text="The weight that this version had learnt from.")
     accuracy = serializers.FloatField()
     confidence = serializers.FloatField()
+
+
+class OwnAtlasSerializer(serializers.Serializer[Any]):
+    ids = Words(
+        child=serializers.IntegerField(min_value=1, max_value=2**63 - 1),
+        required=False,
+        max_length=1000,
+        help_text="Your recordings. By default, those that you have proofread.",
+    )
+
+
+class AnimalGainSerializer(serializers.Serializer[Any]):
+    submission = serializers.IntegerField()
+    title = serializers.CharField()
+    before = serializers.FloatField(help_text="Top-1 by the atlas that this one started from.")
+    after = serializers.FloatField(help_text="With the other animals added.")
+
+
+class GainSerializer(serializers.Serializer[Any]):
+    is_measuring = serializers.BooleanField()
+    before = serializers.FloatField(allow_null=True)
+    after = serializers.FloatField(allow_null=True)
+    animals = AnimalGainSerializer(many=True)

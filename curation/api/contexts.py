@@ -17,7 +17,7 @@ from labeling.models import Context, Role
 
 from ..access import get_context, get_version
 from ..filters import ContextFilter
-from ..services import contexts, founding, held_out, renaming, versions
+from ..services import contexts, founding, held_out, own_atlas, renaming, versions
 from ..services.doubts import doubts_in, request_review, review_job, reviewed_in, typos_in
 from ..services.records import policy_of
 from .base import Comment, View
@@ -29,7 +29,9 @@ from .context_serializers import (
     ForkSerializer,
     FoundedSerializer,
     FoundingSerializer,
+    GainSerializer,
     NewContextSerializer,
+    OwnAtlasSerializer,
     PolicySerializer,
     RenamingSerializer,
     VersionScoreSerializer,
@@ -78,7 +80,26 @@ class Contexts(mixins.ListModelMixin, mixins.RetrieveModelMixin, View):
         given = {name: fields.pop(name) for name in OF_FILES if name in fields}
         if sizes := fields.pop("voxel_size", ""):
             given["options"] = ReadOptions(voxel_size=parse_voxel_size(sizes))
-        made = founding.start_from_animals(user=request.user, fields=fields, **given)
+        return self._founded(founding.start_from_animals(user=request.user, fields=fields, **given))
+
+    @extend_schema(
+        summary="Make a private fork with your proofread recordings added",
+        request=OwnAtlasSerializer,
+        responses={202: FoundedSerializer},
+    )
+    @action(methods=["post"], detail=True)
+    def own(self, request: Request, slug: str) -> Response:
+        source = self.get_object()
+        contexts.require_may_fork(request.user, source)
+        ids = self.read(OwnAtlasSerializer).get("ids") or None
+        return self._founded(own_atlas.start(user=request.user, context=source, ids=ids))
+
+    @extend_schema(summary="What such a fork gains on each animal, left out in turn (curators)")
+    @action(detail=True, serializer_class=GainSerializer)
+    def gain(self, request: Request, slug: str) -> Response:
+        return Response(GainSerializer(own_atlas.gain_of(self._as(Role.CURATOR))).data)
+
+    def _founded(self, made: founding.Founding) -> Response:
         refused = [{"file": name, "detail": reason} for name, reason in made.refused]
         body = {"slug": made.context.slug, "accepted": made.accepted, "refused": refused}
         return Response(body, status.HTTP_202_ACCEPTED)

@@ -30,6 +30,11 @@ class Contribution(models.Model):
     )
     accuracy = models.FloatField(null=True, blank=True)
     confidence = models.FloatField(null=True, blank=True)
+    gain = models.JSONField(
+        null=True,
+        blank=True,
+        help_text="Top-1 on it `before` and `after` its lab's others trained.",
+    )
 
     created_at = models.DateTimeField(auto_now_add=True)
 

@@ -48,7 +48,7 @@ def start_from_animals(
     owner = signed_in(user)
     if not files:
         raise InvalidInput("Choose the files of your named animals, one for each.")
-    slug = fields.get("slug") or _free_slug(fields.get("name", ""))
+    slug = fields.get("slug") or free_slug(fields.get("name", ""))
     contexts.check_visibility(Context(**fields))
     # Private until a file has been read, since an address that was public is never free again.
     context = contexts.create(user=owner, fields={**fields, "slug": slug, "is_public": False})
@@ -69,7 +69,7 @@ def start_from_animals(
         reasons = [f"{name}: {reason}" for name, reason in refused[:MOST_REASONS]]
         raise InvalidInput(" ".join(["No file could be used, so no atlas was started.", *reasons]))
 
-    fit = _fit_to_train(offered, refused)
+    fit = fit_to_train(offered, refused)
     settings = {"is_public": fields.get("is_public", False)}
     if "features" not in fields:
         space = fit_feature_space([frozen(each).rois for each in fit.values()], None, "normalise")
@@ -81,7 +81,7 @@ def start_from_animals(
     return Founding(context, [pk for pk in fit if pk not in unusable], refused)
 
 
-def _free_slug(name: str) -> str:
+def free_slug(name: str) -> str:
     stem = slugify(name)[:56] or "atlas"
     slugs = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
     return next(slug for slug in slugs if not is_taken(slug))
@@ -100,7 +100,7 @@ def _upload(
         ) from unknown
 
 
-def _fit_to_train(
+def fit_to_train(
     offered: Sequence[tuple[str, Submission]], refused: list[tuple[str, str]]
 ) -> dict[int, Submission]:
     """Each animal once, and of the usual dimension. The others wait in the queue."""

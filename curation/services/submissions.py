@@ -18,7 +18,7 @@ from labeling import jobs
 from labeling.access import Visitor, get_context, get_offerable_recording, signed_in
 from labeling.catalogue.describing import animal_of
 from labeling.exceptions import InvalidInput, NotAllowed, TooManyRequests, WrongState
-from labeling.models import Recording
+from labeling.models import Context, Recording
 from labeling.services import quota
 from labeling.services.examples import is_synthetic
 from labeling.services.files import discard, staged_files
@@ -83,11 +83,15 @@ def submit(
     note: str = "",
     credit: str = "",
     shares_table: bool = False,
+    context: Context | None = None,
 ) -> tuple[Submission, bool]:
-    """The submission, and whether it is new: the same names again only amend its words."""
+    """The submission, and whether it is new: the same names again only amend its words.
+
+    `context` may be a fork of the recording's own.
+    """
     contributor = signed_in(user)
     provenance = animal_of(get_offerable_recording(contributor, recording.pk))
-    context = get_context(contributor, recording.context.slug)
+    context = get_context(contributor, (context or recording.context).slug)
     _check_rate(contributor)
     note = checked_comment(note)
     copy = freeze(recording)

@@ -15,8 +15,10 @@ from ..access import curated_submissions
 from ..assessment.quality import Finding
 from ..models import Notification, Submission
 from ..models.comparison import MODEL_NAMES
+from ..services.own_atlas import suggested_for
 
 register = template.Library()
+register.simple_tag(suggested_for, name="own_atlas_for")
 
 State = Submission.State
 TONES: dict[str, str] = {

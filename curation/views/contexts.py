@@ -10,12 +10,13 @@ from django.views.decorators.http import require_POST, require_safe
 from labeling.access import has_role, signed_in
 from labeling.catalogue.describing import covered_by
 from labeling.exceptions import WrongState
+from labeling.forms import ids_in
 from labeling.models import Context, Role
 
 from ..access import get_context, get_context_as, get_version
 from ..curve import lay_out
 from ..forms import ContextForm, FeaturesField, FileContextForm, PolicyForm
-from ..services import contexts, held_out, hiding
+from ..services import contexts, held_out, hiding, own_atlas
 from ..services.publications import unfinished_publications
 from ..services.records import policy_of
 from ..services.standing import standing_of
@@ -69,6 +70,23 @@ def fork(request: HttpRequest, slug: str) -> HttpResponse:
     return render(request, "curation/fork.html", values, status=status_for(request))
 
 
+@shows_a_form
+def own(request: HttpRequest, slug: str) -> HttpResponse:
+    context = get_context(request.user, slug)
+    contexts.require_may_fork(request.user, context)
+    if request.method == "POST":
+        with explained(request):
+            ids = ids_in(request.POST.getlist("ids"))
+            made = own_atlas.start(user=request.user, context=context, ids=ids)
+            messages.success(request, "Your next uploads will be labelled with this atlas.")
+            for title, reason in made.refused:
+                messages.warning(request, f"{title} was left out. {reason}")
+            return redirect(made.context)
+    recordings = own_atlas.candidates(request.user, context)
+    values = {"context": context, "recordings": recordings, "fewest": own_atlas.FEWEST}
+    return render(request, "curation/own_atlas.html", values, status=status_for(request))
+
+
 @require_safe
 def overview(request: HttpRequest, slug: str) -> HttpResponse:
     context = get_context(request.user, slug)
@@ -80,6 +98,7 @@ def overview(request: HttpRequest, slug: str) -> HttpResponse:
         "overview",
         release=context.releases.filter(withdrawn_at=None).first(),
         covered=covered_by(context),
+        gain=own_atlas.gain_of(context) if curates else None,
         tested=tested,
         test_curve=lay_out(scores, along="version", smoothing=0),
         latest_score=scores[-1] if scores else None,
