@@ -89,8 +89,16 @@ class Shape:
         moved = [each @ weights[:, axes] for axes, each in zip(AXES, covariances, strict=True)]
         return places + posture.shift + np.hstack(moved)
 
-    def spreads(self, places: Floats, covariances: Floats, posture: Posture) -> Floats:
-        """(n_places, 3): the standard deviations of what `carry` gives."""
+    def expect(self, places: Floats, points: Floats, trust: Floats) -> tuple[Floats, Floats]:
+        """Their places in some volumes, and the standard deviations: (n_volumes, n_places, 3)."""
+        covariances = self.covariances(places)
+        expected, spreads = np.empty((2, len(points), len(places), 3))
+        for time, posture in enumerate(map(self.fit, points, trust)):
+            expected[time] = self.carry(places, covariances, posture)
+            spreads[time] = self._spreads(places, covariances, posture)
+        return expected, spreads
+
+    def _spreads(self, places: Floats, covariances: Floats, posture: Posture) -> Floats:
         reach = ((places - self.landmarks.mean(axis=0)) ** 2).sum(axis=1)
         linear = 1 + reach / (self.diameter * FIELD_WIDTHS[0]) ** 2
         variances = []

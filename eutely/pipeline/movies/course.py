@@ -12,9 +12,8 @@ from eutely.engine.progress import part_of
 from eutely.formats import ReadCode, UnreadableFile
 from eutely.formats.errors import counted, listing
 from eutely.images.movies.census import cells_in, recurring
-from eutely.images.movies.doubt import within_reach
 from eutely.images.movies.held import follow_held
-from eutely.images.movies.light import fit_lights
+from eutely.images.movies.light import Binned, fit_lights
 from eutely.images.movies.postures import Shape, evenly, learn_shape, turn_onto
 from eutely.images.movies.template import Template
 
@@ -24,8 +23,7 @@ from .packing import Packed
 
 WELL_LINKED = 0.9  # of the volumes
 BLANK = 0.1  # of the usual volume's nuclei: one with fewer was taken in the dark
-TEMPLATE_VOLUMES, STRETCHES = 40, 10  # evenly spread; and the channels that activity gets
-MARGIN = 2.5  # diameters of the template beyond the outermost landmark
+TEMPLATE_VOLUMES, STRETCHES = 30, 10  # evenly spread; and the channels that activity gets
 FEWEST_SIGHTS, OFTEN = 3, 0.25  # volumes that must show a cell; with a marker, their share
 
 
@@ -45,9 +43,10 @@ class Course(Packed):
     places: Floats  # (n_cells, 3): in the mean shape
     marker: Floats  # (n_cells,): each one's usual light, or NaN
     widths: Floats  # (3,): the usual nucleus's standard deviations
-    expected: Floats  # (n_volumes, n_cells, 3); NaN in a volume that was lost
-    spreads: Floats  # the same: its standard deviations
-    priors: Floats  # (n_volumes, n_cells): the probability that the cell is found from there
+    landmarks: Floats  # (n_tracks, 3): the tracks that give the posture, in the mean shape
+    sizes: Floats  # of their `Shape`
+    points: Floats  # (n_volumes, n_tracks, 3): where they were linked, or NaN
+    trust: Floats  # (n_volumes, n_tracks): those links' probabilities, if the posture is right
     beliefs: Floats  # (n_volumes,): that the volume's posture is right at all
     warnings: tuple[str, ...]
 
@@ -118,11 +117,11 @@ def _link(footage: Footage, frames: list[Floats], read: Ints, progress: Progress
 def _of_labels(footage: Footage, paths: _Paths, widths: Floats, notices: tuple[str, ...]) -> Course:
     """The segmenter's regions are kept as they are."""
     used = np.isfinite(paths.points[paths.beliefs > 0, :, 0]).any(axis=0)
-    points, priors = paths.points[:, used], paths.trust[:, used] * (paths.beliefs > 0)[:, None]
+    points, trust = paths.points[:, used], paths.trust[:, used]
     places = tracking.steady_means(points.swapaxes(0, 1))
     places = np.nanmean(points, axis=0) if places is None else places
-    marker, spreads = np.full(len(places), np.nan), np.zeros_like(points)
-    return Course(places, marker, widths, points, spreads, priors, paths.beliefs, notices)
+    marker, sizes = np.full(len(places), np.nan), np.zeros(0)
+    return Course(places, marker, widths, places, sizes, points, trust, paths.beliefs, notices)
 
 
 def _of_images(
@@ -138,7 +137,7 @@ def _of_images(
     paths = _Paths(paths.points[:, chosen], paths.trust[:, chosen], paths.beliefs)
     paths.beliefs[np.isnan(paths.points[..., 0]).all(axis=1)] = 0
     placed = np.flatnonzero(paths.beliefs > 0)
-    template = _template(footage, shape, paths, part_of(progress, 0, 0.5)).mean()
+    template = _template(footage, shape, paths, progress)
     cells = cells_in(template, widths, shape.own_spreads, footage.stack, footage.has_marker)
     strays = [_in_mean_shape(frames[t], paths.points[t], shape.landmarks) for t in placed]
     fewest = max(min(FEWEST_SIGHTS, len(placed)), OFTEN * len(placed) * footage.has_marker)
@@ -149,33 +148,25 @@ def _of_images(
         mean = replace(template, data=template.data[:1])
         lights = fit_lights(mean, cells, 0 * cells, widths, diameter, steps=0)
         marker = np.maximum(lights.values, lights.errors)[:, 0]
-
-    expected, spreads = np.full((2, len(frames), len(cells), 3), np.nan, np.float32)
-    covariances = shape.covariances(cells)
-    for done, time in enumerate(placed, start=1):
-        posture = shape.fit(paths.points[time], paths.trust[time])
-        expected[time] = shape.carry(cells, covariances, posture)
-        spreads[time] = shape.spreads(cells, covariances, posture)
-        part_of(progress, 0.6)(done, len(placed))
-    priors = np.nan_to_num(within_reach(spreads, diameter))
-    return Course(cells, marker, widths, expected, spreads, priors, paths.beliefs, notices)
+    points, trust = paths.points.astype(np.float32), paths.trust.astype(np.float32)
+    landmarks, sizes = shape.landmarks, shape.sizes
+    return Course(cells, marker, widths, landmarks, sizes, points, trust, paths.beliefs, notices)
 
 
-def _template(footage: Footage, shape: Shape, paths: _Paths, progress: Progress) -> Template:
+def _template(footage: Footage, shape: Shape, paths: _Paths, progress: Progress) -> Binned:
     sure = np.flatnonzero(paths.beliefs == 1)
     times, template = sure[evenly(len(sure), TEMPLATE_VOLUMES)], None
+    stretches, marker = min(STRETCHES, len(times)), [0] * footage.has_marker
     for done, (time, volume) in enumerate(whole_volumes(footage.series, times)):
-        binned = footage.binned(volume, 1 + footage.has_marker)
-        if template is None:
-            margin = MARGIN * shape.diameter * (np.array(binned.data.shape[:0:-1]) > 1)
-            low, high = shape.landmarks.min(axis=0) - margin, shape.landmarks.max(axis=0) + margin
-            template = Template(shape, low, high, binned.step, 1 + STRETCHES)
-        into = [0] * footage.has_marker + [1 + done * STRETCHES // len(times)]
+        binned = footage.binned(volume, len(marker) + 1)
+        template = template or Template(shape, binned, len(marker) + stretches)
+        stretch = done * (len(template.sums) - len(marker)) // len(times)
+        into = [*marker, len(marker) + stretch][: len(binned.data)]
         template.add(binned, shape.fit(paths.points[time], paths.trust[time]), into)
         progress(done + 1, len(times))
     if template is None:
         raise UnreadableFile("The movie can no longer be read. Check that it is still there.")
-    return template
+    return template.finish()
 
 
 def _in_mean_shape(points: Floats, linked: Floats, landmarks: Floats) -> Floats:

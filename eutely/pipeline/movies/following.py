@@ -21,9 +21,10 @@ from eutely.engine import Floats, Ints, Progress
 from eutely.engine.progress import part_of
 from eutely.formats import Image
 from eutely.images.detection import DIAMETER_PER_WIDTH
-from eutely.images.movies.doubt import given_marker
+from eutely.images.movies.doubt import given_marker, within_reach
 from eutely.images.movies.labels import regions
 from eutely.images.movies.light import fit_lights
+from eutely.images.movies.postures import Shape
 
 from .course import Course, Found, link_nuclei
 from .footage import Footage, whole_volumes
@@ -42,6 +43,7 @@ FINDING, LINKING = 0.6, 0.8  # of the work is done when these are
 class Measures(Packed):
     times: Ints
     positions: Floats  # (n_times, n_cells, 3)
+    priors: Floats  # (n_times, n_cells): that the cell was sought near enough to be found
     light: Floats  # (n_times, n_cells, n_channels)
 
 
@@ -77,27 +79,38 @@ def measure_tracks(
     footage: Footage, course: Course, chunk: range, progress: Progress | None = None
 ) -> Measures:
     """The second look: each cell is sought where it is expected, whether or not it was found."""
-    times = np.array([t for t in chunk if t < len(course.priors) and course.priors[t].any()], int)
-    positions = course.expected[times].astype(float)
-    light = np.full((*positions.shape[:2], len(footage.channels)), np.nan)
+    diameter, cells = footage.stack.diameter, course.places
+    times = np.intersect1d(chunk, np.flatnonzero(course.beliefs > 0))
+    if footage.labels:
+        positions, priors = course.points[times].astype(float), course.trust[times]
+        spreads = np.zeros_like(positions)
+    else:
+        shape = Shape(course.landmarks, diameter, course.sizes)
+        positions, spreads = shape.expect(cells, course.points[times], course.trust[times])
+        priors = within_reach(spreads, diameter)
+    light = np.full((len(times), len(cells), len(footage.channels)), np.nan)
     for time, volume in whole_volumes(footage.series, times if footage.channels else ()):
-        at, marker = np.searchsorted(times, time), course.marker if footage.has_marker else None
-        expected, spreads = positions[at], course.spreads[time]
-        diameter, binned = footage.stack.diameter, footage.binned(volume)
-        lights = fit_lights(binned, expected, spreads, course.widths, diameter, marker)
-        positions[at], light[at] = expected if footage.labels else lights.positions, lights.values
+        at, binned = np.searchsorted(times, time), footage.binned(volume)
+        lights = fit_lights(
+            binned, positions[at], spreads[at], course.widths, diameter, course.marker
+        )
+        light[at] = lights.values
+        if not footage.labels:
+            positions[at] = lights.positions
         part_of(progress)(at + 1, len(times))
-    return Measures(times, positions, light)
+    return Measures(times, positions, priors, light)
 
 
 def finish_tracks(footage: Footage, course: Course, measures: Sequence[Measures]) -> Tracked:
-    n_frames, n_cells = course.priors.shape
+    n_frames, n_cells = len(course.beliefs), len(course.places)
     positions = np.full((n_cells, n_frames, 3), np.nan)
+    probabilities = np.full((n_cells, n_frames), np.nan)
     light = np.full((len(footage.channels), n_cells, n_frames), np.nan)
     for part in measures:
         positions[:, part.times] = part.positions.swapaxes(0, 1)
+        probabilities[:, part.times] = part.priors.T
         light[:, :, part.times] = part.light.T
-    probabilities = np.where(np.isfinite(positions[..., 0]), course.priors.T, np.nan).astype(float)
+    probabilities[np.isnan(positions[..., 0])] = np.nan
     if footage.has_marker:
         probabilities = given_marker(probabilities, light[0], course.places)
     probabilities = np.minimum(probabilities * course.beliefs, MOST_PROBABLE)
