@@ -1,33 +1,33 @@
 """Linking a movie: follow the frames outwards from one, refitting each time they double."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from ..animal import Rois
 from ..arrays import Floats, Ints, Progress
 from ..errors import UnusableRecording
+from ..inference.fitness import GOOD_FIT, POOR_FIT, fit_of
 from ..model.kernels import spacing_of
 from ..pose import Pose
 from ..progress import part_of
-from .body import Body
-from .fitting import Guess, Sight, Weighed, fit_frame, weigh
-from .pairing import FROM_AFAR, best_matching, fit_to_matches, search
-from .refitting import drift_in, guesses, refit
+from ..registration.bend import LEAST_POINTS
+from ..registration.pose_fit import rigid_pose
+from .frame_fit import Frame, FrameFit, Prediction, ScoredPairs, fit_frame, score_pairs
+from .one_animal import explain_by_one
+from .pairing import best_matching
+from .refitting import refit
+from .track_atlas import TrackAtlas
 
 FEWEST_ROIS = 5  # in a frame: fewer fit any pose
-FROM_NEIGHBOUR = (1.0, 0.5, 0.25, 0.0, 0.0)  # blurs, in spacings
+FROM_NEIGHBOUR, FROM_MATCHES = (1.0, 0.5, 0.25, 0.0, 0.0), (0.25, 0.0, 0.0)  # blurs, in spacings
 SEEDS = 3  # frames that are tried as the first, since any one may be bad
 FIRST_FRAMES = 8  # followed before the first refit
-REMATCHED_UP_TO = 32  # frames: a young body changes enough to match its frames again
-# Shares of the usual frame's evidence.
-RETRIED_BELOW, TRUSTED_FROM, WORTHLESS_BELOW = 0.55, 0.4, 0.15
-USUAL_OVER = 20  # frames: a movie may slowly get worse
-RECENT = 4  # frames that say where each cell has drifted
+REMATCHED_UP_TO = 32  # frames: a young atlas changes enough to match its frames again
+RETRIED_BELOW = 0.7  # a frame's fit; a stretch of it may then have slipped by one cell
 LEAST_USUAL = 1.0  # evidence per cell: a movie whose usual frame has less is itself in doubt
-FRAMES_PER_SEARCH = 200  # a search that fails costs as much as dozens of frames
 SWEEPS = 40  # of the sampler: a link's probability is good to about 0.1, and their mean is exact
-FOLLOWING = 0.65  # of the work
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,69 +40,90 @@ class Links:
     beliefs: Floats  # (n_frames,): from 1 for a frame that fits, down to 0
 
 
-def link_frames(frames: Sequence[Floats], progress: Progress | None = None) -> Links:
-    """Each frame is (n_rois, n_axes), in time order. A `progress` that raises ends the work."""
+def link_frames(
+    frames: Sequence[Floats],
+    progress: Progress | None = None,
+    brightness: Sequence[Floats] | None = None,
+) -> Links:
+    """Each frame is (n_rois, n_axes), in time order. A `progress` that raises ends the work.
+
+    `brightness`, (n_rois,) for each frame, is a value that cells keep, such as a marker's log.
+    """
     usable = [t for t, points in enumerate(frames) if len(points) >= FEWEST_ROIS]
     if len(usable) < 2:
         raise UnusableRecording(
             f"Linking needs two or more frames with at least {FEWEST_ROIS} ROIs each. Check that "
             "the table has a column called frame, and a row for each ROI in each frame."
         )
-    unit = np.median([spacing_of(frames[t]) for t in usable[:: len(usable) // 10 + 1]])
-    centres = np.array([np.median(frames[t], axis=0) for t in usable]) / unit
-    scaled = [frames[t] / unit - centre for t, centre in zip(usable, centres, strict=True)]
-    follower = _Follower(scaled, centres)
-    follower.follow_all(part_of(progress, 0, FOLLOWING))
-    follower.rematch(part_of(progress, FOLLOWING, 0.85))
+    values = [np.zeros(len(each)) for each in frames] if brightness is None else brightness
+    scaled = _standardised([frames[t] for t in usable], [values[t] for t in usable])
+    follower = _Follower(scaled)
+    follower.follow_all(part_of(progress, 0, 0.65))
+    follower.rematch(part_of(progress, 0.65, 0.85))
     follower.retry_lost()
 
     none = [np.full(len(points), -1) for points in frames]
     links = Links(none, [np.zeros(len(each)) for each in none], [*none], np.zeros(len(frames)))
-    body, sights = refit(follower.body, scaled, follower.sights, last=True)
-    for done, (t, guess) in enumerate(guesses(body, sights)):
-        part_of(progress, 0.85)(done + 1, len(sights))
-        weighed, frame = weigh(body, scaled[t], guess), usable[t]
-        links.beliefs[frame] = follower.belief_in(sights[t])
-        probabilities = links.beliefs[frame] * weighed.sampled(SWEEPS)
+    atlas, fits = refit(follower.atlas, scaled, follower.fits, last=True)
+    for done, (t, fit) in enumerate(sorted(fits.items())):
+        part_of(progress, 0.85)(done + 1, len(fits))
+        prediction = Prediction.from_matches(atlas, fit.pose, fit.places, fit.weights)
+        scored, frame = score_pairs(atlas, scaled[t], prediction), usable[t]
+        links.beliefs[frame] = follower.belief_in(fit)
+        probabilities = links.beliefs[frame] * scored.sampled(SWEEPS)
         tracks = links.tracks[frame] = best_matching(probabilities)
         chosen = probabilities[np.arange(len(tracks)), tracks]
         links.probabilities[frame] = np.where(tracks >= 0, np.minimum(chosen, 1), 0.0)
-        links.pieces[frame] = _pieces(weighed, tracks)
+        links.pieces[frame] = _pieces(scored, tracks)
     return links
 
 
-def _pieces(weighed: Weighed, tracks: Ints) -> Ints:
-    pairs, pieces = weighed.pairs, np.full(len(tracks), -1)
-    likely = (weighed.pieces > 0.5) & (tracks[pairs.rois] < 0)
+def _standardised(frames: Sequence[Floats], brightness: Sequence[Floats]) -> list[Frame]:
+    unit = np.median([spacing_of(points) for points in frames[:: len(frames) // 10 + 1]])
+    every = np.nan_to_num(np.concatenate(brightness))
+    mean, spread = every.mean(), every.std() or 1.0
+    centres = [np.median(points, axis=0) / unit for points in frames]
+    return [
+        Frame(points / unit - centre, centre, np.nan_to_num(own - mean) / spread)
+        for points, centre, own in zip(frames, centres, brightness, strict=True)
+    ]
+
+
+def _pieces(scored: ScoredPairs, tracks: Ints) -> Ints:
+    pairs, pieces = scored.pairs, np.full(len(tracks), -1)
+    likely = (scored.pieces > 0.5) & (tracks[pairs.rois] < 0)
     pieces[pairs.rois[likely]] = pairs.cells[likely]
     return pieces
 
 
-class _Follower:
-    """The body so far, and the frames that fit it. A frame that does not teaches nothing."""
+def _evidence(fit: FrameFit) -> float:
+    return fit.evidence
 
-    def __init__(self, frames: Sequence[Floats], centres: Floats):
-        """Each frame has had its centre taken off."""
-        self.frames, self.centres = frames, centres
-        self.still = Pose.identity(frames[0].shape[1])
-        counts = np.array(list(map(len, frames)))
+
+class _Follower:
+    """The atlas so far, and the frames that fit it. A frame that does not teaches nothing."""
+
+    def __init__(self, frames: Sequence[Frame]):
+        self.frames, self.still = frames, Pose.identity(frames[0].points.shape[1])
+        counts = np.array([len(frame.points) for frame in frames])
         ordinary = np.argsort(np.abs(counts - np.median(counts)), kind="stable")[:SEEDS]
         self.usual, self.seed = max((self._trial(int(seed)), int(seed)) for seed in ordinary)
-        self.body = Body.of_frame(frames[self.seed])
-        start = Guess.at(self.body, self.still, self.body.mean)
-        self.sights = {self.seed: fit_frame(self.body, frames[self.seed], start, (0.0,))}
-        self.search_credit = 0  # those that found the animal, less those that did not
+        self.atlas = TrackAtlas.of_frame(frames[self.seed].points)
+        start = Prediction(self.still, self.atlas.mean)
+        self.fits = {self.seed: fit_frame(self.atlas, frames[self.seed], start, (0.0,))}
 
     def _trial(self, seed: int) -> float:
         """How well a frame next to it fits this one."""
-        body = Body.of_frame(self.frames[seed])
-        start = Guess.at(body, self.still, body.mean)
+        atlas = TrackAtlas.of_frame(self.frames[seed].points)
+        start = Prediction(self.still, atlas.mean)
         beside = (self.frames[t] for t in (seed - 1, seed + 1) if 0 <= t < len(self.frames))
-        return max(fit_frame(body, points, start, FROM_NEIGHBOUR).evidence for points in beside)
+        return max(fit_frame(atlas, frame, start, FROM_NEIGHBOUR).evidence for frame in beside)
 
-    def belief_in(self, sight: Sight) -> float:
-        share = sight.evidence / max(self.usual, LEAST_USUAL)
-        return float(np.interp(share, [WORTHLESS_BELOW, TRUSTED_FROM], [0, 1]))
+    def fit_of(self, fit: FrameFit) -> float:
+        return fit_of(fit.evidence, max(self.usual, LEAST_USUAL))
+
+    def belief_in(self, fit: FrameFit) -> float:
+        return float(np.interp(self.fit_of(fit), [POOR_FIT, GOOD_FIT], [0, 1]))
 
     def follow_all(self, progress: Progress) -> None:
         count, due = len(self.frames), FIRST_FRAMES
@@ -116,46 +137,47 @@ class _Follower:
 
     def rematch(self, progress: Progress | None = None) -> None:
         self._refit()
-        for done, (frame, guess) in enumerate(guesses(self.body, self.sights)):
-            self.sights[frame] = fit_frame(self.body, self.frames[frame], guess, (0.0,))
-            part_of(progress)(done + 1, len(self.sights))
-        self.usual = float(np.median([sight.evidence for sight in self.sights.values()]))
+        for done, (t, fit) in enumerate(self.fits.items()):
+            prediction = Prediction.from_matches(self.atlas, fit.pose, fit.places, fit.weights)
+            self.fits[t] = fit_frame(self.atlas, self.frames[t], prediction, (0.0,))
+            part_of(progress)(done + 1, len(self.fits))
+        self.usual = float(np.median([fit.evidence for fit in self.fits.values()]))
 
     def retry_lost(self) -> None:
-        """From the other side, and with all that the body has learned since."""
-        lost = set(range(len(self.frames))) - set(self.sights)
+        """From the other side, and with all that the atlas has learned since."""
+        lost = set(range(len(self.frames))) - set(self.fits)
         for frame in sorted(lost, key=lambda t: -abs(t - self.seed)):
-            if frame + (side := -1 if frame < self.seed else 1) in self.sights:
+            if frame + (side := -1 if frame < self.seed else 1) in self.fits:
                 self._follow(frame, side)
 
     def _refit(self) -> None:
-        self.body, self.sights = refit(self.body, self.frames, self.sights)
+        self.atlas, self.fits = refit(self.atlas, self.frames, self.fits)
 
-    def _follow(self, frame: int, side: int) -> None:
-        """From the nearest frame that fits on that side; failing that, from less and less."""
-        body, points, gap = self.body, self.frames[frame], 1
-        while frame + side * gap not in self.sights:
+    def _follow(self, t: int, side: int) -> None:
+        """From the nearest frame that fits on that side; failing that, by labeling's search."""
+        gap = 1
+        while t + side * gap not in self.fits:
             gap += 1
-        last = self.sights[frame + side * gap]
-        drift = drift_in([self.sights.get(frame + side * (gap + k), last) for k in range(RECENT)])
-        guess = Guess(last.pose, last.shape + drift, 0.0, body.mean + drift, body.detection)
-        sight = fit_frame(body, points, guess, FROM_NEIGHBOUR)
-        if sight.evidence < RETRIED_BELOW * self.usual:
-            again = fit_frame(body, points, Guess.at(body, sight.pose, body.mean), FROM_AFAR)
-            sight = max(sight, again, key=lambda each: each.evidence)
-        shift = self.centres[frame] - self.centres[frame + side * gap]
-        if sight.evidence < RETRIED_BELOW * self.usual and shift @ shift > 1:
+        last, frame = self.fits[t + side * gap], self.frames[t]
+        fit = fit_frame(self.atlas, frame, Prediction(last.pose, last.shape), FROM_NEIGHBOUR)
+        if self.fit_of(fit) < RETRIED_BELOW:
             # The centre may have moved only because a part of the animal is missing.
-            pose = Pose(last.pose.linear, last.pose.apply(shift))
-            again = fit_frame(body, points, replace(guess, pose=pose), FROM_NEIGHBOUR)
-            sight = max(sight, again, key=lambda each: each.evidence)
-        # One lost frame is most likely a bad one. A run of them means that the animal has leapt.
-        is_due = gap > 1 and gap.bit_count() == 1
-        is_cheap = self.search_credit + len(self.sights) // FRAMES_PER_SEARCH > 0
-        if self.belief_in(sight) < 1 and (is_due or is_cheap):
-            again = fit_to_matches(body, points, search(body.mean, points, "right").probabilities)
-            self.search_credit += 1 if self.belief_in(again) == 1 else -1
-            sight = max(sight, again, key=lambda each: each.evidence)
-        if self.belief_in(sight) > 0.5:
-            self.sights[frame] = sight
-            self.usual += (sight.evidence - self.usual) / USUAL_OVER
+            shift = frame.centre - self.frames[t + side * gap].centre
+            unmoved = Prediction(Pose(last.pose.linear, last.pose.apply(shift)), last.shape)
+            fit = max(fit, fit_frame(self.atlas, frame, unmoved, FROM_NEIGHBOUR), key=_evidence)
+        # In a run of lost frames, ever fewer are searched: the animal may have left the field.
+        if self.fit_of(fit) < RETRIED_BELOW and gap.bit_count() == 1:
+            fit = max(fit, self._searched(frame), key=_evidence)
+        if self.belief_in(fit) > 0.5:
+            self.fits[t] = fit
+
+    def _searched(self, frame: Frame) -> FrameFit:
+        atlas, points = self.atlas, frame.points
+        straighten = min(len(atlas), len(points)) >= LEAST_POINTS
+        best = explain_by_one(Rois(atlas.mean), Rois(points), "right", straighten=straighten).best
+        matches = best.pairs.dense(best.probabilities, 0.0)
+        weights = matches.sum(axis=1)
+        places = matches @ points[best.prepared.rows] / (weights[:, None] + 1e-12)
+        pose = rigid_pose(places, atlas.mean, weights)
+        prediction = Prediction.from_matches(atlas, pose, pose.apply(places), weights)
+        return fit_frame(atlas, frame, prediction, FROM_MATCHES)

@@ -4,23 +4,12 @@ import numpy as np
 
 from ..arrays import Floats
 from ..model.kernels import spacing_of
-from ..pose import Pose
+from ..registration.pose_fit import rigid_pose
 
 MOVING = 0.5  # in spacings: cells that stray less from their means are well placed by these
 AS_A_WHOLE = 0.7  # of the straying: if more is left once frames are aligned, cells move alone
 SMEARED = 0.1  # in spacings: plain means that keep the shape this well are left as they are
 ROUNDS = 2  # of generalised Procrustes; the first already has every frame's pose roughly
-
-
-def rigid_pose(points: Floats, targets: Floats, weights: Floats) -> Pose:
-    """Weighted Procrustes without scale or mirror, of (n_points, n_axes) on the same."""
-    shares = (weights + 1e-9) / (weights + 1e-9).sum()
-    centre, target_centre = shares @ points, shares @ targets
-    left, _, right = np.linalg.svd((shares * (targets - target_centre).T) @ (points - centre))
-    if np.linalg.det(left @ right) < 0:
-        left[:, -1] *= -1
-    turn = left @ right
-    return Pose(turn, target_centre - turn @ centre)
 
 
 def steady_means(paths: Floats) -> Floats | None:

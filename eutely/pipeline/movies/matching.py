@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from eutely import engine
-from eutely.engine import Handedness, Labeling, Progress, UnusableRecording, tracking
+from eutely.engine import Handedness, Labeling, Progress, Rois, UnusableRecording, tracking
 from eutely.formats import BadOption, Table
 
 from ..animals import count_axes
@@ -34,7 +34,7 @@ def reference_names(
 
 
 def match_tables(reference: Table, other: Table, progress: Progress | None = None) -> Labeling:
-    """By position alone: a labeling of `other` whose cells are the reference's ROI ids.
+    """By position: a labeling of `other` whose cells are the reference's ROI ids.
 
     `labeling_to_bytes` stores it.
     """
@@ -43,8 +43,8 @@ def match_tables(reference: Table, other: Table, progress: Progress | None = Non
     n_axes = count_axes(reference.rois)
     if count_axes(other.rois) != n_axes:
         raise UnusableRecording("One recording is 2D and the other 3D. Give both a z, or neither.")
-    known, points = (table.rois.positions[:, :n_axes] for table in (reference, other))
-    return replace(tracking.match_rois(known, points, progress), cells=reference.ids)
+    known, rois = (Rois(t.rois.positions[:, :n_axes], t.rois.columns) for t in (reference, other))
+    return replace(tracking.match_rois(known, rois, progress), cells=reference.ids)
 
 
 def carry_names(

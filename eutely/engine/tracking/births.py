@@ -1,14 +1,14 @@
-"""Which cells a body has: finding new ones, and joining those that are one nucleus."""
+"""The birth and death of tracks: finding new cells, and joining those that are one nucleus."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.spatial import KDTree
 
 from ..arrays import Flags, Floats, Ints
-from .fitting import Sight
+from .frame_fit import FrameFit
 
 STRETCH = 48  # frames, in some run of which a cell must show
 BORN_AT, KEPT_AT = 0.2, 0.15  # of such a stretch
@@ -22,31 +22,33 @@ BETWEEN = 0.08  # of the way from the nearer to the other, on average
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
-    """The frames' sights, stacked: each is (n_frames, n_cells, ...)."""
+class History:
+    """The frames' fits, stacked: each is (n_frames, n_cells, ...)."""
 
     places: Floats
     shape: Floats
     seen: Floats
     weights: Floats
+    brightness: Floats
 
     @classmethod
-    def of(cls, sights: Sequence[Sight]) -> "Record":
-        return cls(*(np.array([getattr(s, each.name) for s in sights]) for each in fields(cls)))
+    def of(cls, fits: Sequence[FrameFit]) -> "History":
+        return cls(*(np.array([getattr(s, each.name) for s in fits]) for each in fields(cls)))
 
-    def of_cells(self, cells: Flags) -> "Record":
-        return Record(*(getattr(self, each.name)[:, cells] for each in fields(self)))
+    def of_cells(self, cells: Flags) -> "History":
+        return History(*(getattr(self, each.name)[:, cells] for each in fields(self)))
 
-    def with_unseen(self, shape: Floats) -> "Record":
+    def with_unseen(self, shape: Floats) -> "History":
         places, shapes = (np.concatenate([old, shape], 1) for old in (self.places, self.shape))
         more = ((0, 0), (0, shape.shape[1]))
-        return Record(places, shapes, np.pad(self.seen, more), np.pad(self.weights, more))
+        values = (np.pad(each, more) for each in (self.seen, self.weights, self.brightness))
+        return History(places, shapes, *values)
 
-    def centred(self) -> "Record":
+    def centred(self) -> "History":
         """With each cell's shape moved to where its ROIs lie on average."""
         sums = np.einsum("tc,tca->ca", self.weights, self.places - self.shape)
         offsets = sums / (self.weights.sum(axis=0)[:, None] + 1e-6)
-        return Record(self.places, self.shape + offsets, self.seen, self.weights)
+        return replace(self, shape=self.shape + offsets)
 
 
 def lasting(seen: Floats) -> Flags:
@@ -56,12 +58,12 @@ def lasting(seen: Floats) -> Flags:
     return most >= max(KEPT_AT * width, min(1.5, len(seen) / 2))
 
 
-def join_doubles(record: Record, metric: Floats, unresolved: float) -> Floats:
+def join_doubles(history: History, metric: Floats, unresolved: float) -> Floats:
     """In place, the commoner of two takes the other's matches. Gives each cell's further ROIs.
 
     `metric` whitens the noise, and cells within `unresolved` deviations may be pieces of one.
     """
-    seen, white = record.seen, record.shape.mean(axis=0) @ metric
+    seen, white = history.seen, history.shape.mean(axis=0) @ metric
     pieces, joined = np.zeros(len(white)), np.zeros(len(white), bool)
     pairs = KDTree(white).query_pairs(TAKING_TURNS, output_type="ndarray")
     gaps = np.linalg.norm(white[pairs[:, 0]] - white[pairs[:, 1]], axis=1)
@@ -72,23 +74,24 @@ def join_doubles(record: Record, metric: Floats, unresolved: float) -> Floats:
         total = seen[:, rare] + seen[:, common]
         both = np.maximum(total - 1, 0).mean()
         take_turns = both < SELDOM * seen[:, rare].mean() * seen[:, common].mean()
-        if not take_turns and not (gap < unresolved and _are_pieces(record, rare, common)):
+        if not take_turns and not (gap < unresolved and _are_pieces(history, rare, common)):
             continue
         joined[pair], pieces[common] = True, both
         shares = (seen[:, pair] + 1e-6) / (total[:, None] + 2e-6)
-        record.places[:, common] = np.einsum("tp,tpa->ta", shares, record.places[:, pair])
-        record.weights[:, common] = record.weights[:, pair].max(axis=1)
+        history.places[:, common] = np.einsum("tp,tpa->ta", shares, history.places[:, pair])
+        history.brightness[:, common] = (shares * history.brightness[:, pair]).sum(axis=1)
+        history.weights[:, common] = history.weights[:, pair].max(axis=1)
         seen[:, common], seen[:, rare] = np.minimum(total, 1), 0.0
     return pieces
 
 
-def _are_pieces(record: Record, rare: int, common: int) -> bool:
-    if record.seen[:, rare].mean() < RARE:
+def _are_pieces(history: History, rare: int, common: int) -> bool:
+    if history.seen[:, rare].mean() < RARE:
         return True
-    lead = record.seen[:, rare] - record.seen[:, common]
-    lone = np.where(lead[:, None] > 0, record.places[:, rare], record.places[:, common])
-    line = record.shape[:, rare] - record.shape[:, common]
-    along = ((lone - record.shape[:, common]) * line).sum(axis=1) / ((line**2).sum(axis=1) + 1e-12)
+    lead = history.seen[:, rare] - history.seen[:, common]
+    lone = np.where(lead[:, None] > 0, history.places[:, rare], history.places[:, common])
+    line = history.shape[:, rare] - history.shape[:, common]
+    along = ((lone - history.shape[:, common]) * line).sum(axis=1) / ((line**2).sum(axis=1) + 1e-12)
     return bool(np.abs(lead) @ np.minimum(along, 1 - along) > BETWEEN * (np.abs(lead).sum() + 1))
 
 
