@@ -22,7 +22,7 @@ class Tracks:
     intensities: Mapping[str, Floats] = field(default_factory=dict)  # each (n_rois, n_frames)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Rois:
     """The measurements of a recording. With tracks, positions and columns are means over frames."""
 
@@ -35,6 +35,9 @@ class Rois:
 
     def __len__(self) -> int:
         return len(self.positions)
+
+    def __repr__(self) -> str:
+        return f"<Rois: {len(self)} in {self.n_axes}D, with {len(self.columns)} other columns>"
 
     @property
     def n_axes(self) -> int:
@@ -49,7 +52,7 @@ class Claim:
     """What a person says that an ROI is.
 
     `sure` is an anchor and the only kind that trains. `doubtful` favours its cells.
-    `partial` allows only its cells. `not_a_cell` allows none.
+    `partial` must be one of its cells. `not_a_cell` allows none.
     """
 
     kind: ClaimKind = "unnamed"

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from .animal import Animal
 from .arrays import Progress
 from .celltypes import label_types, train_types, update_types
+from .inference.appraisal import Appraisal
 from .inference.labeler import label_identities
 from .learning.training import train_identities
 from .learning.updating import update_identities
@@ -35,17 +36,19 @@ def label(
     progress: Progress | None = None,
     *,
     resume: Labeling | None = None,
+    appraisal: Appraisal | None = None,
 ) -> Labeling:
     """Name the animal's ROIs. The same input and options always give the same result.
 
     `resume` is this atlas's run on the same ROIs before some names changed. It saves the search
-    for the pose, unless the names now speak against it.
+    for the pose, unless the names now speak against it. So does this atlas's `appraisal` of
+    the same ROIs, which never changes the result.
     """
     if atlas.stages is not None:
-        return label_staged(atlas, animal, options, progress, resume)
+        return label_staged(atlas, animal, options, progress, resume, appraisal)
     if atlas.options.shared_names:
         return label_types(atlas, animal, options, progress)
-    return label_identities(atlas, animal, options, progress, resume)
+    return label_identities(atlas, animal, options, progress, resume, appraisal)
 
 
 def update(atlas: Atlas, animal: Animal) -> Atlas:

@@ -14,7 +14,21 @@ MOST_LISTED = 8  # frames, in one warning
 LIKELY_CLUTTER = 0.9  # the chance from which an ROI is not worth a proofreader's look
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
+class ResumeState:
+    """What a later run needs, beside the pose and the probabilities, to go on from this one."""
+
+    lead: float  # the best hypothesis's share
+    log_evidence: float  # per ROI
+    false_share: float
+    noise: Mapping[str, float]  # each feature's variance, over the atlas's
+    cluttered: bool
+    partial: bool
+    bent: bool
+    names_checksum: float | None = None  # of what people had said about this frame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Labeling:
     """Arrays over ROIs are in the recording's own order."""
 
@@ -45,6 +59,11 @@ class Labeling:
     mothers: Mapping[str, str] = field(default_factory=dict)  # of the cells, where they are known
     # Of a developing animal. The rest then sums them up, with the pose of the best one.
     frames: tuple["LabelledFrame", ...] = ()
+    resume_state: ResumeState | None = None
+
+    def __repr__(self) -> str:
+        named = int((self.assignment >= 0).sum())
+        return f"<Labeling: {named} of {len(self.assignment)} ROIs named, fit {self.fit:.2f}>"
 
     @classmethod
     def of_frames(cls, frames: Sequence["LabelledFrame"], n_rois: int) -> "Labeling":

@@ -52,12 +52,16 @@ class ChoiceCode(StrEnum):
     ATLAS_GUESSED = "atlas-guessed"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Choice:
     name: str
     atlas: Atlas
     fits: Mapping[str, float]  # of each atlas that was tried, from 0 to 1
     reason: str  # a Notice if the choice is in doubt
+    appraisal: Appraisal | None = None  # the chosen atlas's, which labeling goes on from
+
+    def __repr__(self) -> str:
+        return f"<Choice: {self.name}, fit {self.fit:.2f}>"
 
     @property
     def fit(self) -> float:
@@ -124,7 +128,8 @@ def choose_atlas(
     close = (name for name in fitting if found[name].log_evidence >= most - MARGIN * abs(most))
     best = next(close, min(found, key=odds.__getitem__))
     reason = _reason(best, found, len(usable), len(table), titles or {})
-    return Choice(best, usable[best], {name: each.fit for name, each in found.items()}, reason)
+    fits = {name: each.fit for name, each in found.items()}
+    return Choice(best, usable[best], fits, reason, found[best])
 
 
 def usual_count(atlas: Atlas, n_rois: int) -> float:

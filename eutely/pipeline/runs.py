@@ -29,10 +29,12 @@ def label_table(
     options: LabelOptions | None = None,
     progress: Progress | None = None,
     resume: Labeling | None = None,
+    appraisal: "engine.Appraisal | None" = None,
 ) -> Labeling:
     """`usual_handedness` is a default for an unknown hand, which the cells may overrule.
 
     `resume` is this atlas's run on the same table before some names changed, which saves time.
+    So does the `appraisal` in the `Choice` of this atlas.
     """
     animal = animal_from(table, names, atlas=atlas, handedness=handedness)
     if table.frames is not None:
@@ -46,7 +48,9 @@ def label_table(
     real = WORM_CELLS if atlas.options.naming == "celegans" else frozenset()
     claims = tuple(_within(claim, cells, real) for claim in animal.claims)
     animal = replace(animal, claims=claims, usual_handedness=usual_handedness)
-    return engine.label(atlas, animal, options or LabelOptions(), progress, resume=resume)
+    return engine.label(
+        atlas, animal, options or LabelOptions(), progress, resume=resume, appraisal=appraisal
+    )
 
 
 def implausible_names(
@@ -74,6 +78,7 @@ def label_and_annotate(
     usual_handedness: Handedness = "unknown",
     options: LabelOptions | None = None,
     progress: Progress | None = None,
+    appraisal: "engine.Appraisal | None" = None,
 ) -> Annotation:
     """All that is done to a file on its own: name its ROIs, and check the names that it has."""
     names = () if ignore_names else None
@@ -85,6 +90,7 @@ def label_and_annotate(
         usual_handedness=usual_handedness,
         options=options,
         progress=progress,
+        appraisal=appraisal,
     )
     if ignore_names:
         return annotate(table, atlas, labeling, ignore_names=True)

@@ -30,7 +30,7 @@ from .animals import Names
 from .annotation import Annotation
 from .atlases import builtin_atlas, load_atlas
 from .builtin.registry import BUILTINS
-from .choosing import Choice, choose_atlas, is_auto
+from .choosing import Choice, ChoiceCode, choose_atlas, is_auto
 from .runs import all_warnings, label_table
 from .stacks import Opened, for_atlas, label_recording, read_recording, table_of
 
@@ -97,7 +97,11 @@ class Labelled:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*(self.choice.warnings if self.choice else ()), *all_warnings(self.annotation))
+        # The run searches more widely than the choice did, and has the last word on the fit.
+        settled = self.labeling.fit >= engine.GOOD_FIT
+        doubts = self.choice.warnings if self.choice else ()
+        standing = (each for each in doubts if not settled or each.code != ChoiceCode.NO_ATLAS_FITS)
+        return (*standing, *all_warnings(self.annotation))
 
     @property
     def vote(self) -> Vote:
@@ -210,6 +214,7 @@ def label_edited(
         options=settings.options,
         progress=progress,
         resume=resume,
+        appraisal=choice.appraisal if choice else None,
     )
 
 

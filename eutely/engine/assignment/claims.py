@@ -41,7 +41,7 @@ def constraints_of(animal: Animal, rows: Ints, cells: Sequence[str]) -> Constrai
     for j, claim in enumerate(claims):
         if known[j] and claim.kind == "partial":
             bonus[:, j] = -np.inf
-        bonus[known[j], j] = HINT_BONUS
+        bonus[known[j], j] = ANCHOR_BONUS if claim.kind == "partial" else HINT_BONUS
     bonus[anchored, :] = bonus[:, rois] = -np.inf
     bonus[anchored, rois] = ANCHOR_BONUS
     return Constraints(bonus, anchored, rois)

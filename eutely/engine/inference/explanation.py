@@ -4,8 +4,6 @@ A whole, straight, clean recording is tried first. Each wider search is paid for
 best answer so far is poor, and its result must gain enough evidence to be believed.
 """
 
-from collections import deque
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ..animal import Animal
@@ -13,7 +11,6 @@ from ..model.atlas import Atlas
 from ..options import LabelOptions
 from ..registration.bend import LEAST_POINTS, bend_of_cloud, curved_share
 from ..registration.field_of_view import windows
-from ..registration.hands import best_of_each_hand
 from ..registration.pose_starts import is_round
 from ..registration.prepared import PreparedRecording, prepare
 from ..registration.refinement import Hypothesis
@@ -22,17 +19,13 @@ from .channels import every_order, likeliest_order
 from .fitness import GOOD_FIT, UNUSUAL_READING, fit_of, log_evidence_per_roi
 from .handedness import handed_by_names
 
-# A reading is tried while the fit is under these. Missed poses of round animals reach 0.87,
-# as bent heads do, but both are cheap to rule out by their outline.
-FIT_OF_WHOLE, FIT_OF_ROUND, FIT_OF_STRAIGHT = 0.5, 0.92, 0.9
-# With under this many ROIs for each cell, a part can be stretched over the atlas and fit this well.
-FEW_ROIS, FIT_OF_FEW = 0.5, 0.75
-MOST_SCATTERED = 0.2  # share of false ROIs, past which they are taken to have a pattern
+FIT_OF_WHOLE = 0.5  # under this, the recording may be other than a whole, clean animal
+# Bent heads and the missed poses of round animals reach 0.87, but the outline rules most out.
+AMPLE_FIT = 0.92
 LEAST_CURVED_SHARE = 0.09  # of the scatter about the long axis; the warp follows less
 LEAST_FILLED = 0.8  # a part of the atlas is tried if it has this many cells for each ROI
 ODD_NOISE = 3.5  # times a feature's usual variance: position is then tried alone, whatever the fit
 LEAST_IN_PART = 12  # ROIs; fewer fit some part of any atlas
-MOST_SET_ASIDE = 4  # as many atlases as one choice usually appraises
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +38,13 @@ class Explanation:
     ignored: str = ""  # the features that were left out, since they disagree with the atlas
     # Other ways in which the best one may have settled, at its own stage or at one nearby.
     variants: tuple[Hypothesis, ...] = ()
+
+    @classmethod
+    def of(
+        cls, animal: Animal, reading: PreparedRecording, hypotheses: list[Hypothesis]
+    ) -> "Explanation":
+        typical = reading.confidence.typical_log_evidence
+        return cls(animal, reading, hypotheses, log_evidence_per_roi(hypotheses[0]), typical)
 
     @property
     def best(self) -> Hypothesis:
@@ -72,57 +72,49 @@ class Explanation:
         return Explanation(self.animal, reading, hypotheses, per_roi, self.typical, self.ignored)
 
 
-def explain(
-    atlas: Atlas, animal: Animal, options: LabelOptions, first: Explanation | None = None
-) -> Explanation:
-    """By position alone if only that fits."""
-    found = widened(first or first_explanation(atlas, animal, options), options)
+def explain(first: Explanation, options: LabelOptions) -> Explanation:
+    """The widened explanation, or one by position alone if only that fits."""
+    found = widened(first, options)
     odd = found.best.noise[1:].max(initial=0) > ODD_NOISE
     if found.reading.position_only or not (odd or found.fit < FIT_OF_WHOLE):
         return found
-    bare = explain(atlas, replace(animal, rois=animal.rois.positions_only()), options)
+    animal = replace(first.animal, rois=first.animal.rois.positions_only())
+    bare = widened(first_explanation(first.reading.atlas, animal, options), options)
     if bare.fit < GOOD_FIT or bare.best.log_evidence <= found.best.log_evidence:
         return found
-    ignored = ", ".join(found.reading.predictive.features[1:])
-    return replace(bare, ignored=ignored)
+    return replace(bare, ignored=", ".join(found.reading.predictive.features[1:]))
 
 
-_set_aside: deque[tuple[LabelOptions, Explanation]] = deque(maxlen=MOST_SET_ASIDE)
-
-
-def set_aside(first: Explanation, options: LabelOptions) -> None:
-    """An appraisal's first explanation, so that the labeling which follows need not repeat it."""
-    _set_aside.append((options, first))
-
-
-def first_explanation(atlas: Atlas, animal: Animal, options: LabelOptions) -> Explanation:
-    for asked, kept in list(_set_aside):
-        if kept.reading.atlas is atlas and asked == options and _is_same(kept.animal, animal):
-            with suppress(ValueError):  # another thread was first
-                _set_aside.remove((asked, kept))
-            return kept
+def first_reading(atlas: Atlas, animal: Animal, options: LabelOptions) -> PreparedRecording:
     reading = prepare(atlas, animal, options)
     if options.registration != "none":
         reading = handed_by_names(reading)
     if len(reading.rows) > len(atlas.cells) and not reading.position_only:
         reading = reading.cluttered()
-    hypotheses, typical = register(reading, options), reading.confidence.typical_log_evidence
-    return Explanation(animal, reading, hypotheses, log_evidence_per_roi(hypotheses[0]), typical)
+    return reading
 
 
-def _is_same(blind: Animal, animal: Animal) -> bool:
-    hands = {(each.handedness, each.usual_handedness) for each in (blind, animal)}
-    unnamed = all(claim.kind == "unnamed" for claim in animal.claims)
-    return blind.rois is animal.rois and len(hands) == 1 and unnamed
+def first_explanation(atlas: Atlas, animal: Animal, options: LabelOptions) -> Explanation:
+    reading = first_reading(atlas, animal, options)
+    return Explanation.of(animal, reading, register(reading, options))
 
 
-def widened(found: Explanation, options: LabelOptions) -> Explanation:
-    steps = [_reordered, _decluttered, _in_every_order]
-    if options.registration not in ("none", "cpd"):
-        steps += [_straightened, _cropped, _trimmed, _searched_thoroughly]
+def widened(found: Explanation, options: LabelOptions, enough: float = FIT_OF_WHOLE) -> Explanation:
+    """The wider searches, in turn. Most are tried only while the fit is under `enough`."""
     first = found
-    for step in steps:
-        found = step(found, options)
+    found = _reordered(found, options)
+    if found.fit < enough:
+        found = _decluttered(found, options)
+    if found.strict_fit < enough:
+        found = _in_every_order(found, options)
+    if options.registration not in ("none", "cpd"):
+        if found.strict_fit < AMPLE_FIT:
+            found = _straightened(found, options)
+        for search in (_cropped, _trimmed):
+            if found.strict_fit < enough:
+                found = search(found, options)
+        if found.strict_fit < (AMPLE_FIT if is_round(found.reading) else enough):
+            found = _searched_thoroughly(found, options)
     # The channels' order shows only under a good pose.
     return found if found is first else _reordered(found, options)
 
@@ -136,8 +128,7 @@ def _reordered(found: Explanation, options: LabelOptions) -> Explanation:
 
 
 def _decluttered(found: Explanation, options: LabelOptions) -> Explanation:
-    clean = found.fit >= FIT_OF_WHOLE and found.best.false_share < MOST_SCATTERED
-    if clean or found.reading.clutter.is_local or len(found.reading.rows) < LEAST_POINTS:
+    if found.reading.clutter.is_local or len(found.reading.rows) < LEAST_POINTS:
         return found
     reading = found.reading.cluttered()
     return found.or_better(reading, register(reading, options))
@@ -145,7 +136,7 @@ def _decluttered(found: Explanation, options: LabelOptions) -> Explanation:
 
 def _in_every_order(found: Explanation, options: LabelOptions) -> Explanation:
     """For when wrong colours hid the pose. A part may gain by a wrong order, so it must fit."""
-    if found.strict_fit >= FIT_OF_WHOLE or not (orders := every_order(found.reading)):
+    if not (orders := every_order(found.reading)):
         return found
     hypotheses = register_among([found.reading.with_channels(each) for each in orders], options)
     other = found.or_better(
@@ -156,9 +147,7 @@ def _in_every_order(found: Explanation, options: LabelOptions) -> Explanation:
 
 def _straightened(found: Explanation, options: LabelOptions) -> Explanation:
     cloud = found.reading.as_imaged[found.reading.clutter.believed]
-    if found.strict_fit >= FIT_OF_STRAIGHT or len(cloud) < LEAST_POINTS:
-        return found
-    if curved_share(cloud) < LEAST_CURVED_SHARE:
+    if len(cloud) < LEAST_POINTS or curved_share(cloud) < LEAST_CURVED_SHARE:
         return found
     # The names were compared with a straight body, and may have overruled the hand wrongly.
     reading = replace(found.reading, animal=found.animal).straightened(bend_of_cloud(cloud))
@@ -166,25 +155,12 @@ def _straightened(found: Explanation, options: LabelOptions) -> Explanation:
     return found.or_better(reading, register(reading, options))
 
 
-def _searched_thoroughly(found: Explanation, options: LabelOptions) -> Explanation:
-    """From many more starts. Where both hands count, the pose of either may have been missed."""
-    behind = found.best.log_evidence - best_of_each_hand(found.hypotheses)[-1].log_evidence
-    lesser = replace(found, log_evidence=found.log_evidence - behind / len(found.reading.rows))
-    if lesser.strict_fit >= (FIT_OF_ROUND if is_round(found.reading) else FIT_OF_WHOLE):
-        return found
-    hypotheses = register_among([found.reading], options, thorough=True)
-    return found.or_better(found.reading, hypotheses, -UNUSUAL_READING)
-
-
 def _cropped(found: Explanation, options: LabelOptions) -> Explanation:
+    """For a recording of a part of what the atlas covers."""
     reading, predictive = found.reading, found.reading.predictive
-    few = reading.clutter.cell_like.sum() < FEW_ROIS * len(predictive.detection)
-    if found.strict_fit >= (FIT_OF_FEW if few else FIT_OF_WHOLE):
-        return found
     positions = predictive.whole.mean[:, : reading.points.shape[1]]
     least = LEAST_FILLED * reading.clutter.cell_like.sum()
-    views = windows(positions, predictive.detection, crosswise=found.strict_fit < FIT_OF_WHOLE)
-    parts = [each for each in views if each.sum() > least]
+    parts = [each for each in windows(positions, predictive.detection) if each.sum() > least]
     if not parts or len(reading.rows) < LEAST_IN_PART:
         return found
     hypotheses = register_among([reading.within(each) for each in parts], options)
@@ -194,8 +170,14 @@ def _cropped(found: Explanation, options: LabelOptions) -> Explanation:
 def _trimmed(found: Explanation, options: LabelOptions) -> Explanation:
     """For a recording that goes on past what the atlas covers."""
     reading, believed = found.reading, found.reading.clutter.cell_like
-    if found.strict_fit >= FIT_OF_WHOLE or believed.sum() < 2 * LEAST_POINTS:
+    if believed.sum() < 2 * LEAST_POINTS:
         return found
     parts = [reading.covered_in(each) for each in windows(reading.points, believed)]
     hypotheses = register_among(parts, options)
     return found.or_better(reading.among(hypotheses[0].prepared.clutter), hypotheses)
+
+
+def _searched_thoroughly(found: Explanation, options: LabelOptions) -> Explanation:
+    """From many more starts. The reading is the same, so any gain counts."""
+    hypotheses = register_among([found.reading], options, thorough=True)
+    return found.or_better(found.reading, hypotheses, gain=0.0)

@@ -19,6 +19,7 @@ from ..registration.hands import EVIDENCE_WEIGHT, best_of_each_hand, hand_odds, 
 from ..registration.prepared import PreparedRecording
 from ..registration.refinement import Hypothesis
 from ..result import Labeling
+from .appraisal import Appraisal, first_of
 from .channels import order_notices
 from .explanation import Explanation, explain, first_explanation
 from .fitness import POOR_FIT, POOR_FIT_WARNING, belief_in, weak_atlas_notices
@@ -42,10 +43,13 @@ def label_identities(
     options: LabelOptions,
     progress: Progress | None = None,
     resume: Labeling | None = None,
+    appraisal: Appraisal | None = None,
 ) -> Labeling:
     check_request(len(atlas.cells), options)
     explained = resumed(atlas, animal, options, resume) if resume else None
-    return labeling_of(explained or explain(atlas, animal, options), animal, options, progress)
+    if explained is None:
+        explained = explain(first_of(appraisal, atlas, animal, options), options)
+    return labeling_of(explained, animal, options, progress)
 
 
 def labeling_of(
@@ -91,7 +95,6 @@ def labeling_of(
         marginals=matching.marginals,
         diagnostics={
             **matching.diagnostics,
-            **state_of(best, float(shares[0])),
             **_hand_evidence(explained.hypotheses),
             "evidence_per_roi": explained.log_evidence,
             "believed_rois": float(prepared.clutter.cell_like.sum()),
@@ -105,6 +108,7 @@ def labeling_of(
         p_false=np.minimum(_false_by_row(best, matching) * (explained.fit >= POOR_FIT), p_none),
         channels=prepared.channels,
         mothers={cell: mother for cell, mother in atlas.options.lineage if cell in cells},
+        resume_state=state_of(explained, best, float(shares[0])),
     )
 
 
@@ -240,8 +244,8 @@ def _by_row(prepared: PreparedRecording, matching: Matching, belief: float) -> t
     """Probabilities and assignment, in the recording's own order. Anchors stay certain."""
     rows, anchors = prepared.rows, prepared.constraints.anchor_rois
     probabilities = np.zeros((len(prepared.animal.rois), len(matching.best)))
-    cells, rois = np.nonzero(matching.matrix > 0)
-    probabilities[rows[rois], cells] = np.minimum(belief * matching.matrix[cells, rois], 1.0)
+    probabilities[rows] = matching.matrix.T
+    np.clip(np.multiply(probabilities, belief, out=probabilities), 0.0, 1.0, out=probabilities)
     probabilities[rows[anchors]] = np.round(matching.matrix[:, anchors].T)
     assignment, found = np.full(len(probabilities), -1), np.flatnonzero(matching.best >= 0)
     assignment[rows[matching.best[found]]] = found

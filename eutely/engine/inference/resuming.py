@@ -12,7 +12,7 @@ from ..registration.prepared import PreparedRecording, prepare
 from ..registration.refinement import REACH, Hypothesis, refine
 from ..registration.refitting import refitted
 from ..registration.registration import SETTLED, difference
-from ..result import Labeling
+from ..result import Labeling, ResumeState
 from .explanation import Explanation
 from .fitness import GOOD_FIT
 from .handedness import handed_by_names
@@ -27,7 +27,8 @@ def resumed(
     atlas: Atlas, animal: Animal, options: LabelOptions, earlier: Labeling
 ) -> Explanation | None:
     """None where only a fresh run can be trusted."""
-    if not _may_resume(atlas, animal, options, earlier):
+    state = earlier.resume_state
+    if state is None or not _may_resume(atlas, animal, options, earlier, state):
         return None
     reading = handed_by_names(prepare(atlas, animal, options))
     same_hand = reading.animal.handedness in ("unknown", earlier.handedness)
@@ -37,11 +38,11 @@ def resumed(
         return None
     if earlier.channels:
         reading = reading.with_channels(earlier.channels)
-    if earlier.diagnostics["cluttered"]:
+    if state.cluttered:
         reading = reading.cluttered()
-    if earlier.diagnostics["partial"]:
+    if state.partial:
         reading = reading.within(np.clip(earlier.probabilities.sum(axis=0), 0.01, 0.99))
-    first = hypothesis = _hypothesis_of(reading, earlier)
+    first = hypothesis = _hypothesis_of(reading, earlier, state)
     for _ in range(ROUNDS):
         last = hypothesis
         hypothesis = refine(refitted(last), reading.predictive.fine, move=False)
@@ -49,21 +50,20 @@ def resumed(
             break
     if difference(first, hypothesis) > MOST_CHANGE:
         return None
-    per_roi, typical = (
-        earlier.diagnostics["evidence_per_roi"],
-        reading.confidence.typical_log_evidence,
-    )
-    return Explanation(animal, reading, [adapted(hypothesis)], per_roi, typical)
+    typical = reading.confidence.typical_log_evidence
+    return Explanation(animal, reading, [adapted(hypothesis)], state.log_evidence, typical)
 
 
-def _may_resume(atlas: Atlas, animal: Animal, options: LabelOptions, earlier: Labeling) -> bool:
+def _may_resume(
+    atlas: Atlas, animal: Animal, options: LabelOptions, earlier: Labeling, state: ResumeState
+) -> bool:
     return (
         earlier.cells == atlas.cells
         and len(earlier.assignment) == len(animal.rois)
         and options.registration != "cpd"
         and earlier.fit >= GOOD_FIT
-        and earlier.diagnostics.get("lead", 0.0) >= LEAST_LEAD
-        and not earlier.diagnostics["bent"]  # a run does not keep its midline
+        and state.lead >= LEAST_LEAD
+        and not state.bent  # a run does not keep its midline
     )
 
 
@@ -75,7 +75,7 @@ def _anchors_are_near(reading: PreparedRecording, earlier: Labeling) -> bool:
     return bool(((distances < REACH) | (earlier.assignment[rows] == cells)).all())
 
 
-def _hypothesis_of(reading: PreparedRecording, earlier: Labeling) -> Hypothesis:
+def _hypothesis_of(reading: PreparedRecording, earlier: Labeling, state: ResumeState) -> Hypothesis:
     """Only its pose and its matches count; refining it fills in the rest."""
     rows, cells = np.nonzero(earlier.probabilities > LEAST_PROBABILITY)
     place = np.full(len(earlier.assignment), -1)
@@ -87,21 +87,22 @@ def _hypothesis_of(reading: PreparedRecording, earlier: Labeling) -> Hypothesis:
     starts = np.searchsorted(cells, np.arange(len(earlier.cells) + 1))
     pairs = Pairs(len(reading.rows), starts, cells, place[rows], ones[:, 0], ones, ones)
     pose = reading.frame.inverse().then(earlier.pose)
-    noise = np.array([earlier.diagnostics[f"noise.{each}"] for each in predictive.features])
-    state = predictive.whole.mean, predictive.covariances, earlier.diagnostics["false_share"], noise
+    noise = np.array([state.noise[each] for each in predictive.features])
+    cells_at = predictive.whole.mean, predictive.covariances, state.false_share, noise
     probabilities = earlier.probabilities[rows, cells]
-    return Hypothesis(reading.posed(pose), pose, *state, 0.0, pairs, probabilities, ones[:, 0], 0.0)
+    return Hypothesis(
+        reading.posed(pose), pose, *cells_at, 0.0, pairs, probabilities, ones[:, 0], 0.0
+    )
 
 
-def state_of(best: Hypothesis, lead: float) -> dict[str, float]:
-    """What a run keeps among its diagnostics, so that it can be resumed."""
+def state_of(found: Explanation, best: Hypothesis, lead: float) -> ResumeState:
     prepared = best.prepared
-    noise = zip(prepared.predictive.features, best.noise, strict=True)
-    return {
-        "lead": lead,
-        "false_share": float(best.false_share),
-        "cluttered": float(prepared.clutter.is_local),
-        "partial": float(prepared.is_partial),
-        "bent": float(prepared.bend is not None),
-        **{f"noise.{feature}": float(value) for feature, value in noise},
-    }
+    return ResumeState(
+        lead,
+        found.log_evidence,
+        float(best.false_share),
+        dict(zip(prepared.predictive.features, best.noise.tolist(), strict=True)),
+        cluttered=prepared.clutter.is_local,
+        partial=prepared.is_partial,
+        bent=prepared.bend is not None,
+    )

@@ -18,10 +18,10 @@ MARGIN = 0.5  # a cell's standard deviations past the outermost ROI: the view en
 LEAST_VISIBLE = 1e-3
 
 
-def windows(positions: Floats, rates: Floats, *, crosswise: bool = True) -> Iterator[Floats]:
+def windows(positions: Floats, rates: Floats) -> Iterator[Floats]:
     """Visibilities to start from, each (n_cells,), for cells at (n_cells, n_axes)."""
     axes = np.linalg.eigh(np.cov(positions.T, aweights=rates))[1][:, ::-1]
-    for number, axis in enumerate(axes.T[: None if crosswise else 1]):
+    for number, axis in enumerate(axes.T):
         along = ranks_along(positions @ axis, rates)
         for low, high in CROSSWISE if number else LENGTHWISE:
             # The atlas's own ends are no edges.

@@ -11,6 +11,7 @@ from numba import njit
 
 from ..arrays import Floats
 from ..linalg.blocks import times, transposed
+from ..pose import Pose
 
 RIGID = 1e-4  # a stretch so small that only a similarity is left
 LONGEST_STEP = 0.5  # in radians or log scale: Newton's step is trusted this far
@@ -191,16 +192,30 @@ def similarity_maps(points: Floats, targets: Floats, weights: Floats, signs: Flo
     shares = weights / weights.sum(axis=1, keepdims=True)
     centres, target_centres = np.einsum("sc,sca->sa", shares, points), shares @ targets
     source, target = points - centres[:, None], targets - target_centres[:, None]
-    left, _, right = np.linalg.svd(transposed(shares[:, :, None] * target) @ source)
-    left[:, :, -1] *= (signs * np.sign(np.linalg.det(left @ right)))[:, None]
+    turns = _procrustes(transposed(shares[:, :, None] * target) @ source, signs)
     spreads = [np.einsum("sc,sca->s", shares, cloud**2) for cloud in (source, target)]
     # Points that coincide still have a spread, from the rounding of their centre.
     rounding = [1e-24 * (centre**2).sum(axis=1) for centre in (centres, target_centres)]
     usable = (spreads[0] > rounding[0]) & (spreads[1] > rounding[1])
     scales = np.sqrt(np.divide(spreads[1], spreads[0], out=np.ones(len(points)), where=usable))
-    linear = scales[:, None, None] * (left @ right)
+    linear = scales[:, None, None] * turns
     offsets = target_centres - np.einsum("sab,sb->sa", linear, centres)
     return np.concatenate([linear, offsets[:, :, None]], axis=2)
+
+
+def rigid_pose(points: Floats, targets: Floats, weights: Floats) -> Pose:
+    """Weighted Procrustes without scale or mirror, of (n_points, n_axes) on the same."""
+    shares = (weights + 1e-9) / (weights + 1e-9).sum()
+    centre, target_centre = shares @ points, shares @ targets
+    turn = _procrustes((shares * (targets - target_centre).T) @ (points - centre), 1.0)
+    return Pose(turn, target_centre - turn @ centre)
+
+
+def _procrustes(products: Floats, signs: Floats | float) -> Floats:
+    """The orthogonal matrices of these signs that are nearest to (..., n_axes, n_axes)."""
+    left, _, right = np.linalg.svd(products)
+    left[..., -1] *= (signs * np.sign(np.linalg.det(left @ right)))[..., None]
+    return left @ right
 
 
 def moved(maps: Floats, points: Floats) -> Floats:

@@ -19,7 +19,7 @@ from .prepared import PreparedRecording
 STAGES = (
     ((0.1, 0.06, 0.03), 96, 0.25),
     ((0.015, 0.005, 0.0), 512, 0.5),
-    ((0.0, 0.0), 1024, 1.0),
+    ((0.0, 0.0), 512, 1.0),
 )
 # When the first answer is poor: a long animal is searched with more ROIs, and a round one from so
 # many starts that it needs little blur, which would hide all that tells its poses apart.
@@ -100,7 +100,7 @@ class _SoftMatcher:
         log_clutter = prepared.log_false_intensity(FALSE_SHARE) - prepared.appearance.log_any_cell
         clutter = looked_at * np.exp(np.minimum(log_clutter[some], 50.0))
         ratios, bonus = (
-            prepared.appearance.likelihood_ratios[:, some] / clutter,
+            prepared.appearance.ratios_of(some) / clutter,
             prepared.constraints.log_bonus,
         )
         if len(bonus):

@@ -87,17 +87,19 @@ def _predictive(atlas: Atlas, values: Ints, registration: Registration, cost: Co
         slack.append(_placed(field_factor(basis, np.diag(variance)), gaussian, np.arange(d)))
     if atlas.options.intensity == "transform" and "color" in features:
         slack.append(_mixing_modes(gaussian, _inside(values, atlas.space.slices["color"])))
-    modes, strengths = sorted_modes(np.concatenate([gaussian.factor, *slack], 2), gaussian.blocks)
-    whole = CellGaussian(gaussian.mean, gaussian.blocks, modes)
+    whole = replace(gaussian, factor=np.concatenate([gaussian.factor, *slack], 2))
+    modes, strengths = sorted_modes(whole.factor, whole.blocks, rough=True)
     affordable = min(MOST_RANK, int(np.sqrt(MOST_WORK / gaussian.mean.size)))
     least = LEAST_KIN_STRENGTH if atlas.options.lineage else LEAST_MODE_STRENGTH
-    rank = min(int((strengths > least).sum()), affordable)
+    strong = truncated(
+        replace(whole, factor=modes), min(int((strengths > least).sum()), affordable)
+    )
     return Predictive(
         features,
         tails,
         whole,
-        _working(whole, rank),
-        _working(whole, min(rank, COARSE_RANK)),
+        _working(strong),
+        _working(truncated(strong, COARSE_RANK)),
         covariances,
         precisions(covariances[:, :d, :d]),
         RIGID if registration == "rigid" else atlas.calibration.stretch,
@@ -122,8 +124,7 @@ def _normal_at_mode(atlas: Atlas) -> tuple[CellGaussian, float]:
     return CellGaussian(scale.mean, shrink * scale.blocks, np.sqrt(shrink) * scale.factor), np.inf
 
 
-def _working(gaussian: CellGaussian, rank: int) -> CellGaussian:
-    short = truncated(gaussian, rank)
+def _working(short: CellGaussian) -> CellGaussian:
     # Leaving a cell out subtracts nearly equal numbers when its own noise is far the smaller part.
     shared = variances_of(short.factor @ transposed(short.factor))
     if (shared / variances_of(short.blocks)).max() > 1e3:

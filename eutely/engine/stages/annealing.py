@@ -4,12 +4,14 @@ Heat multiplies the cells' own noise. It blurs them until only the tissue's coar
 """
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from ..assignment.propagation import sinkhorn_marginals
 from ..inference.explanation import Explanation
 from ..inference.fitness import log_evidence_per_roi
+from ..linalg.gaussian import CellGaussian
 from ..linalg.lowrank import truncated
 from ..model.kernels import spacing_of
 from ..options import LabelOptions
@@ -85,12 +87,16 @@ def _cooled(
     spacing, hypothesis = spacing_of(start.mean[:, :d]), start
     places = start.pose.inverse().apply(start.mean[:, :d])
 
+    @cache
+    def modes_at(heat: float) -> CellGaussian:
+        return truncated(predictive.fine, int(MODES_TIMES_HEAT / heat))
+
     def advance(heat: float | None) -> float:
         nonlocal hypothesis, places
         last, gaussian = hypothesis, predictive.fine
         if heat is not None:
             last = _heated(last, heat, random)
-            gaussian = truncated(gaussian, int(MODES_TIMES_HEAT / heat))
+            gaussian = modes_at(heat)
         stale, before = predicted(last, gaussian, move=True), places
         places = stale.pose.inverse().apply(stale.mean[:, :d])
         move = np.zeros_like(stale.mean)

@@ -10,8 +10,9 @@ import numpy as np
 from ..animal import Animal
 from ..arrays import Progress
 from ..errors import UnusableRecording
-from ..inference.explanation import Explanation, explain, first_explanation
-from ..inference.fitness import GOOD_FIT, POOR_FIT, log_evidence_per_roi
+from ..inference.appraisal import Appraisal, first_of
+from ..inference.explanation import Explanation, explain
+from ..inference.fitness import GOOD_FIT, POOR_FIT
 from ..inference.handedness import SURE_OF_HAND, handed_by_names
 from ..inference.labeler import labeling_of
 from ..inference.matching import check_request
@@ -37,7 +38,6 @@ FIT_OF_SEQUEL = 0.75  # of its neighbour's fit: under that, a frame's pose is se
 HOPELESS_PER_ROI = 0.04  # more of it: a matching may settle that far short of its best
 MOST_APART = 2  # stages from the best, whose matchings count too
 ALIKE = 0.05  # in the log of their numbers of cells: stages that counting does not tell apart
-TOLD = "told"  # among the diagnostics: a checksum of what was said of the frame
 
 
 def label_staged(
@@ -46,9 +46,11 @@ def label_staged(
     options: LabelOptions,
     progress: Progress | None = None,
     resume: Labeling | None = None,
+    appraisal: Appraisal | None = None,
 ) -> Labeling:
     if animal.frames is None:
-        return _label_still(atlas, animal, options, range(len(_stages(atlas))), progress, resume)
+        every = range(len(_stages(atlas)))
+        return _label_still(atlas, animal, options, every, progress, resume, appraisal)
     rows, stills = animal.rows_by_frame(), animal.stills()
     usable = {frame: still for frame, still in stills.items() if still.count >= LEAST_ROIS}
     if not usable:
@@ -77,6 +79,7 @@ def _label_still(
     among: Sequence[int],
     progress: Progress | None = None,
     resume: Labeling | None = None,
+    appraisal: Appraisal | None = None,
 ) -> Labeling:
     stages = _stages(atlas)
     allowed = stages.having(animal.sure_names, among)
@@ -84,7 +87,8 @@ def _label_still(
         k = stages.index_of(resume.stage)
         if k in allowed and (found := resumed(_at(atlas, k), animal, options, resume)):
             return _labeling(atlas, k, found, animal, options, progress, shake=False)
-    return _labeling(atlas, *_searched(atlas, animal, options, allowed), animal, options, progress)
+    k, found = _searched(atlas, animal, options, allowed, appraisal)
+    return _labeling(atlas, k, found, animal, options, progress)
 
 
 def _in_turn(
@@ -120,7 +124,8 @@ def _relabelled(
     stages, runs = _stages(atlas), dict(earlier)
     places = [0, *(stages.index_of(runs[frame].stage or 0.0) for frame in stills), len(stages) - 1]
     for f, (frame, still) in enumerate(stills.items(), start=1):
-        if runs[frame].diagnostics.get(TOLD) != _checksum(still):
+        state = runs[frame].resume_state
+        if state is None or state.names_checksum != _checksum(still):
             between = range(places[f - 1], places[f + 1] + 1)
             runs[frame] = _label_still(atlas, still, options, between, resume=earlier[frame])
             places[f] = stages.index_of(runs[frame].stage or 0.0)
@@ -154,18 +159,22 @@ def _sequel(
 
 
 def _searched(
-    atlas: Atlas, animal: Animal, options: LabelOptions, allowed: Sequence[int]
+    atlas: Atlas,
+    animal: Animal,
+    options: LabelOptions,
+    allowed: Sequence[int],
+    appraisal: Appraisal | None = None,
 ) -> tuple[int, Explanation]:
     """The wider searches are paid for at the best stage only."""
     stages, tried = _stages(atlas), list[tuple[int, Explanation]]()
     for start in dict.fromkeys(stages.by_count(r * animal.count, allowed) for r in COUNT_RATIOS):
-        first = annealed(first_explanation(_at(atlas, start), animal, options), options)
+        first = annealed(first_of(appraisal, _at(atlas, start), animal, options), options)
         if not tried or first.fit > tried[0][1].fit:
             tried.append(_climbed(atlas, start, restarted(first, options), options, allowed))
         if tried[-1][1].fit >= FIT_OF_COUNT:
             break
     k, found = max(tried, key=lambda each: _merit(stages, *each))
-    wider = explain(_at(atlas, k), animal, options, found)
+    wider = explain(found, options)
     # With two hands, it may have found a better pose for the lesser one.
     if wider.best.log_evidence <= found.best.log_evidence and len(hand_odds(found.reading)) == 1:
         return k, found
@@ -216,9 +225,7 @@ def _carried(
     if options.registration != "none":
         reading = handed_by_names(reading)
     reading = reading.cluttered() if cluttered else reading
-    hypotheses = register_from(reading, poses, options)
-    typical = reading.confidence.typical_log_evidence
-    found = Explanation(animal, reading, hypotheses, log_evidence_per_roi(hypotheses[0]), typical)
+    found = Explanation.of(animal, reading, register_from(reading, poses, options))
     return annealed(found, options, near=True)
 
 
@@ -244,7 +251,8 @@ def _labeling(
     run = labeling_of(found, animal, options, progress, belief)
     if belief < WARNED_BELIEF and run.fit >= POOR_FIT:
         run = replace(run, warnings=(LOOSE_FIT_WARNING, *run.warnings))
-    return replace(run, stage=stage, diagnostics={**run.diagnostics, TOLD: _checksum(animal)})
+    state = run.resume_state and replace(run.resume_state, names_checksum=_checksum(animal))
+    return replace(run, stage=stage, resume_state=state)
 
 
 def _checksum(animal: Animal) -> float:

@@ -6,13 +6,14 @@ import numpy as np
 
 from ..notices import with_codes
 from ..pose import Pose
-from ..result import Labeling, LabelledFrame
+from ..result import Labeling, LabelledFrame, ResumeState
 from .archive import by_folder, pack, unpacked
 
 FORMAT = 2
 ARRAYS = ("probabilities", "p_none", "cell_positions", "cell_covariances", "feature_support")
 SCALARS = ("handedness", "handedness_probability", "fit", "search", "marginals")
 LISTS = ("cells", "features", "warnings", "warning_codes")
+STATE_FLAGS = ("cluttered", "partial", "bent")
 
 
 def labeling_to_bytes(labeling: Labeling) -> bytes:
@@ -42,6 +43,7 @@ def labeling_from_bytes(data: bytes) -> Labeling:
 def _parts(labeling: Labeling) -> tuple[dict[str, Any], dict[str, Any]]:
     metadata = {name: getattr(labeling, name) for name in (*SCALARS, *LISTS)}
     metadata["diagnostics"] = {name: float(value) for name, value in labeling.diagnostics.items()}
+    metadata["diagnostics"] |= _flat(labeling.resume_state) if labeling.resume_state else {}
     arrays = {name: getattr(labeling, name) for name in (*ARRAYS, "assignment")}
     arrays |= {"pose.linear": labeling.pose.linear, "pose.offset": labeling.pose.offset}
     metadata["channels"] = dict(labeling.channels)
@@ -53,7 +55,9 @@ def _parts(labeling: Labeling) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def _of_parts(metadata: dict[str, Any], arrays: dict[str, Any]) -> Labeling:
-    fields = {name: metadata[name] for name in (*SCALARS, "diagnostics")}
+    fields = {name: metadata[name] for name in SCALARS}
+    fields["diagnostics"] = dict(metadata["diagnostics"])
+    fields["resume_state"] = _taken_state(fields["diagnostics"])
     fields |= {name: tuple(metadata[name]) for name in ("cells", "features")}
     fields["warnings"] = with_codes(metadata["warnings"], metadata.get("warning_codes", ()))
     fields |= {name: arrays[name] for name in ARRAYS}
@@ -61,3 +65,21 @@ def _of_parts(metadata: dict[str, Any], arrays: dict[str, Any]) -> Labeling:
     fields |= {"stage": metadata.get("stage"), "mothers": metadata.get("mothers", {})}
     pose = Pose(arrays["pose.linear"], arrays["pose.offset"])
     return Labeling(assignment=arrays["assignment"].astype(np.int64), pose=pose, **fields)
+
+
+def _flat(state: ResumeState) -> dict[str, float]:
+    """The file keeps it among the diagnostics."""
+    flat = {name: float(getattr(state, name)) for name in ("lead", "false_share", *STATE_FLAGS)}
+    flat |= {f"noise.{feature}": value for feature, value in state.noise.items()}
+    flat |= {} if state.names_checksum is None else {"told": state.names_checksum}
+    return {**flat, "evidence_per_roi": state.log_evidence}
+
+
+def _taken_state(flat: dict[str, float]) -> ResumeState | None:
+    """Removes it from `flat`."""
+    if "lead" not in flat:
+        return None
+    noise = {key.removeprefix("noise."): flat.pop(key) for key in [*flat] if "noise." in key}
+    cluttered, partial, bent = (bool(flat.pop(name)) for name in STATE_FLAGS)
+    numbers = flat.pop("lead"), flat.get("evidence_per_roi", 0.0), flat.pop("false_share")
+    return ResumeState(*numbers, noise, cluttered, partial, bent, flat.pop("told", None))
