@@ -22,6 +22,7 @@ from labeling.services.quota import limit_of
 DOWNLOADS = (
     *("original", "image", "labels.csv", "named.csv", "tracks.csv"),
     *("original-movie", "movie.labels.csv", "movie.tracks.csv", "original-traces", "traces.csv"),
+    *("traces.cells.csv", "original-stimuli"),
 )
 STEP = ("action", "summary", "roi", "created_at")
 COMMENT = ("roi", "text", "created_at")

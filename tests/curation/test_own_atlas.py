@@ -8,7 +8,7 @@ from labeling.models import Context
 from labeling.services import uploads
 from tests.curation import animals
 
-FAR = {"AVG": "45,28,0", "ALA": "45,-28,0"}
+FAR = {"AVG": "45,0,0", "ALA": "15,0,0"}
 
 
 def test_proofread_animals_make_a_private_atlas_whose_gain_is_measured_without_each(
