@@ -120,6 +120,7 @@ def _header(sample: Sequence[Row], width: int, is_spaced: bool) -> tuple[int, li
         cells[0] = _COMMENT.sub("", cells[0])
         if is_spaced and len(cells) > width:  # "time (s)" is one header
             cells = re.findall(r"\S+(?: [(\[]\S*[)\]])?", " ".join(cells))
+        cells = [cell.rstrip(",;") for cell in cells] if is_spaced else cells
         filled = [cell for cell in cells if cell.strip()]
         if len(filled) != width > 1 and (len(filled) == 1 or is_spaced):
             # np.savetxt writes any header, whatever separates its numbers.

@@ -88,7 +88,7 @@ def _by_columns(sheet: Sheet, names: tuple[str, ...]) -> list[Reading]:
     axes = {
         at for at in every if is_clock(sheet.headers[at]) or (keys[at] and keys[at] in COUNTERS)
     }
-    axes |= {channel, *[0] * is_index}
+    axes |= {channel, 0 if is_index else None}
     unused = [at for at in every if holds_words(sheet, at) or TOTAL.fullmatch(sheet.headers[at])]
     columns = [at for at in every if at not in axes and at not in unused]
     notice_unused(sheet, unused, notices)

@@ -120,6 +120,17 @@ def test_a_roi_set_gives_points_and_the_centres_of_outlines():
     assert table.names == NAMES
 
 
+@pytest.mark.parametrize("is_named", [True, False])
+def test_cells_that_were_each_drawn_in_one_frame_of_a_movie_are_all_read(is_named):
+    members = {
+        f"{f'cell{at}' if is_named else f'00{at}-0012'}.roi": roi(
+            [[x, y]], ROI_TYPE.POINT, z_position=int(z), t_position=1 + at // 2
+        )
+        for at, (x, y, z) in enumerate(VOXELS)
+    }
+    np.testing.assert_array_equal(read(zipped(members)).rois.positions, VOXELS)
+
+
 @pytest.mark.parametrize("channels", [1, 4])
 def test_clicks_that_count_all_planes_do_not_take_channels_for_slices(channels):
     clicks = VOXELS * [1, 1, channels] - [0, 0, channels - 1]
