@@ -34,7 +34,7 @@ class Answer:
     disputed: str = ""  # what another person had said instead, until that is settled
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Annotation:
     """Every tuple and array has an entry per ROI of `table`.
 
@@ -55,6 +55,9 @@ class Annotation:
 
     def __len__(self) -> int:
         return len(self.table)
+
+    def __repr__(self) -> str:
+        return f"<Annotation: {int(self.named.sum()):,} of {len(self):,} ROIs named>"
 
     @property
     def rois(self) -> Rois:

@@ -40,13 +40,15 @@ from . import history
 KEPT_STEPS = 50  # that can be undone; the page sends them all with each request
 MOST_PLACEMENTS = 200
 HAND = EXAMPLES[FIRST_EXAMPLE].handedness
-FIELDS = ("roi_edits", "skipped", "placements", "revision")
+FIELDS = ("roi_edits", "skipped", "placements", "revision", "wanted_cells", "worked_in")
 
 
 class Practice(Recording):
     is_practice = True
     given: dict[str, history.Row]  # by slot
     steps: dict[str, list[dict[str, Any]]]  # those to undo, and those to redo
+    wanted_cells: dict[str, Any]
+    worked_in: dict[str, history.Row]  # the answers that the run on show was given
 
     class Meta:
         proxy = True
@@ -59,6 +61,7 @@ class Practice(Recording):
     @classmethod
     def resume(cls, token: object = None) -> "Practice":
         state = {"roi_edits": _example()[2], "given": {}, "steps": {"undo": [], "redo": []}}
+        state |= {"wanted_cells": {}, "worked_in": {}}
         try:
             state |= signing.loads(str(token), salt=__name__) if token else {}
         except signing.BadSignature:
@@ -71,6 +74,16 @@ class Practice(Recording):
         fields = (*FIELDS, "given", "steps") if with_steps else (*FIELDS, "given")
         state = {field: getattr(self, field) for field in fields}
         return signing.dumps(state, salt=__name__, compress=True)
+
+    @property
+    def is_stale(self) -> bool:
+        return self.worked_in != self._told()
+
+    def catch_up(self) -> None:
+        self.worked_in = self._told()
+
+    def _told(self) -> dict[str, history.Row]:
+        return {slot: row for slot, row in self.given.items() if row["origin"] != "model"}
 
     def change(
         self, stack: str, step: Mapping[str, Any], names: Mapping[Any, Any], fields: dict[str, Any]
@@ -104,9 +117,9 @@ def _labeling(state: str) -> Labeling:
 
 @names.annotation_of.register
 def _annotation(practice: Practice) -> Annotation:
-    told = {slot: row for slot, row in practice.given.items() if row["origin"] != "model"}
-    state = {"given": told, "roi_edits": practice.roi_edits, "placements": practice.placements}
-    labeling, rois = _labeling(json.dumps(state)), rois_of(practice)
+    state = {"roi_edits": practice.roi_edits, "placements": practice.placements}
+    state["given"] = practice.worked_in
+    labeling, rois = _labeling(json.dumps(state, sort_keys=True)), rois_of(practice)
     return annotate(rois.table, builtin_atlas(), labeling, answers=names.answers_of(practice, rois))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from eutely.pipeline import Annotation
 
@@ -39,22 +40,33 @@ def sides(annotation: Annotation) -> list[Side | None]:
         return [None] * len(annotation)
     left, right = annotation.labeling.cell_positions[pairs.T]
     middle, leftward = (left + right) / 2, (left - right) / 2
-    found: list[Side | None] = []
-    for position in annotation.rois.positions:
-        near = np.argsort(np.linalg.norm(middle - position, axis=1))[:NEAR_PAIRS]
-        offset = np.sum((position - middle[near]) * leftward[near])
-        clear = abs(offset) > OFF_MIDLINE * np.sum(leftward[near] ** 2)
-        found.append(("left" if offset > 0 else "right") if clear else None)
-    return found
+    positions = annotation.rois.positions
+    near = KDTree(middle).query(positions, [*range(1, min(NEAR_PAIRS, len(middle)) + 1)])[1]
+    offsets = np.sum((positions[:, None] - middle[near]) * leftward[near], axis=(1, 2))
+    clear = np.abs(offsets) > OFF_MIDLINE * np.sum(leftward[near] ** 2, axis=(1, 2))
+    return [
+        ("left" if offset > 0 else "right") if is_clear else None
+        for offset, is_clear in zip(offsets, clear, strict=True)
+    ]
+
+
+def shown_sides(annotation: Annotation) -> list[Side | None]:
+    """For showing one side: a cell of a pair is on the side that its name says."""
+    named = _named_sides(annotation)
+    pairs = zip(annotation.names, sides(annotation), strict=True)
+    return [named.get(name, side) for name, side in pairs]
+
+
+def _named_sides(annotation: Annotation) -> dict[str, Side]:
+    named: dict[str, Side] = {}
+    for left, right in sided_pairs(annotation):
+        named[left], named[right] = "left", "right"
+    return named
 
 
 def people_follow_the_run(annotation: Annotation) -> bool:
     """Whether the L and R in people's names mostly agree with the run's sides."""
-    named_side = {
-        cell: side
-        for pair in sided_pairs(annotation)
-        for cell, side in zip(pair, ("left", "right"), strict=True)
-    }
+    named_side = _named_sides(annotation)
     votes = [
         named_side[name] == side
         for name, side, given in zip(

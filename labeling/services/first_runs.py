@@ -54,11 +54,12 @@ def adopt_current(recording: Recording) -> None:
         recording.runs.filter(pk=run.pk, revision=run.revision).update(inputs=inputs)
 
 
-def release_old(recording: Recording) -> None:
-    """First runs beyond the latest few become ordinary ones, which are deleted in their turn."""
-    old = list(recording.runs.exclude(inputs="").values_list("pk", flat=True)[KEPT_FIRST_RUNS:])
-    if old:
-        recording.runs.filter(pk__in=old).update(inputs="")
+def make_room(recording: Recording, inputs: str) -> None:
+    """For a new first run. Those that it replaces, and the oldest, become ordinary ones."""
+    if inputs:
+        recording.runs.filter(inputs__startswith=inputs[:DIGITS]).update(inputs="")
+        old = recording.runs.exclude(inputs="").values_list("pk", flat=True)[KEPT_FIRST_RUNS - 1 :]
+        recording.runs.filter(pk__in=list(old)).update(inputs="")
 
 
 def with_estimated_hand(

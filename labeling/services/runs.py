@@ -18,9 +18,9 @@ from labeling.models import AtlasVersion, Context, Job, Recording, Run, Status
 from labeling.movies.frames import store_for_context
 from labeling.stacks.intake import info_of
 
+from . import first_runs
 from .files import discard, staged_files
-from .loading import load_atlas, load_labeling, load_table
-from .names import answers_of
+from .loading import load_atlas, load_table
 from .preferences import checked_handedness
 from .rois import labeling_for, rois_of
 from .summaries import bring_up_to_date
@@ -114,10 +114,10 @@ def label_and_save(
     progress: Callable[..., None] | None = None,
     choice: Choice | None = None,
 ) -> Run | None:
-    revision = recording.revision
-    labeling = compute_labeling(recording, version, progress, choice)
+    revision, start = recording.revision, first_runs.start_of(recording, version)
+    labeling = start.same or compute_labeling(recording, version, progress, choice, start)
     doubts = _implausible(recording, version)
-    return save_run(recording, version, labeling, revision, implausible=doubts)
+    return save_run(recording, version, labeling, revision, implausible=doubts, inputs=start.inputs)
 
 
 def settings_of(recording: Recording) -> workflow.Settings:
@@ -139,38 +139,24 @@ def compute_labeling(
     version: AtlasVersion,
     progress: Callable[..., None] | None = None,
     choice: Choice | None = None,
+    start: first_runs.Start | None = None,
 ) -> Labeling:
-    rois = rois_of(recording)
+    rois, start = rois_of(recording), start or first_runs.start_of(recording, version)
     labeling = workflow.label_edited(
         rois.table,
         load_atlas(version),
         settings_of(recording),
-        said_by_people(rois.table, answers_of(recording, rois), recording.ignore_names),
+        said_by_people(rois.table, start.answers, recording.ignore_names),
         stack=stack_of(recording),
         choice=choice,
-        resume=_resumable(recording, version, rois.slots),
+        resume=start.first,
         progress=progress,
     )
+    labeling = first_runs.with_estimated_hand(labeling, recording, version, start)
     if not recording.has_batch_hand:
         return labeling
     of_batch = (Notice(code, text) for code, text in recording.batch_hand["notices"])
     return replace(labeling, warnings=(*labeling.warnings, *of_batch))
-
-
-def _resumable(
-    recording: Recording, version: AtlasVersion, slots: Sequence[int]
-) -> Labeling | None:
-    """The current run, if nothing but answers have been given since."""
-    run = recording.current_run
-    asked = (version.pk, recording.handedness, recording.label_options)
-    if run is None or (run.version_id, run.handedness, run.options) != asked:
-        return None
-    steps = (recording.edits, recording.undone_edits)
-    since = {step.action for each in steps for step in each.filter(created_at__gt=run.created_at)}
-    if not since or since & {"move", "revert"}:
-        return None
-    earlier = load_labeling(run)
-    return earlier if labeling_for(run, slots) is earlier else None
 
 
 def save_run(
@@ -180,9 +166,12 @@ def save_run(
     revision: int,
     changes: list[Any] | None = None,
     implausible: list[Any] | None = None,
+    inputs: str | None = None,
 ) -> Run | None:
     """Make this the current run, unless the recording is gone, moved, or has a later one."""
     slots = rois_of(recording).slots
+    if inputs is None:
+        inputs = first_runs.start_of(recording, version).inputs
     if changes is None:
         changes = _changes(recording.current_run, labeling, slots)
     with staged_files() as stage:
@@ -195,6 +184,7 @@ def save_run(
             if not exists or recording.runs.filter(revision__gt=revision).exists():
                 discard(stored.name)
                 return None
+            first_runs.make_room(recording, inputs)
             run = Run.objects.create(
                 recording=recording,
                 version=version,
@@ -208,13 +198,15 @@ def save_run(
                 fit=float(labeling.fit),
                 implausible=implausible,
                 changes=changes,
+                inputs=inputs,
             )
             _row(recording).update(current_run=run)
             # A failure from before this run no longer describes the recording.
             failed = Job.objects.filter(state=Job.State.FAILED)
             _row(recording).filter(job__in=failed).update(job=None)
             for superseded in recording.runs.filter(version=version)[KEPT_RUNS:]:
-                if not recording.lab_id or superseded.created_at < run.created_at - STILL_READ:
+                is_read = recording.lab_id and superseded.created_at >= run.created_at - STILL_READ
+                if not (is_read or superseded.inputs):
                     superseded.delete()
     recording.current_run = run
     bring_up_to_date([recording])

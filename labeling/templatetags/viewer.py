@@ -1,42 +1,18 @@
 """`{% viewer "recording" recording.pk %}` puts the viewer on a page."""
 
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from django import template
+from django.contrib.staticfiles import finders
 from django.middleware.csrf import get_token
 from django.templatetags.static import static
 from django.urls import reverse
 
-from labeling.viewer.bundles import script_urls
+from labeling.viewer.bundles import plotly_url, script_urls
 
 register = template.Library()
-
-# They import each other by plain name; an import map leads to the copies that browsers may keep.
-MODULES = (
-    "actions",
-    "camera",
-    "combobox",
-    "commands",
-    "comments",
-    "drawer",
-    "figure/compose",
-    "figure/dialog",
-    "figure/formats",
-    "frames",
-    "image/controls",
-    "image/draw",
-    "image/pointer",
-    "image/space",
-    "image/stage",
-    "image/voxels",
-    "memory",
-    "overlay",
-    "scene",
-    "steps",
-    "table",
-    "traces",
-    "view",
-)
 
 
 @register.inclusion_tag("viewer/viewer.html", takes_context=True)
@@ -48,6 +24,14 @@ def viewer(context: template.RequestContext, kind: str, key: object) -> dict[str
     return {
         "config": renderer_config(address.removesuffix("_dash-layout")),
         "scripts": script_urls(),
-        "modules": {f"{name}.js": static(f"viewer/{name}.js") for name in MODULES},
+        "plotly": plotly_url(),
+        "modules": {name: static(f"viewer/{name}") for name in _modules()},
         "request": context.request,
     }
+
+
+@cache
+def _modules() -> list[str]:
+    """They import each other by plain name; an import map leads to copies that browsers keep."""
+    folder = Path(str(finders.find("viewer/main.js"))).parent
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*.js"))

@@ -15,11 +15,11 @@ from werkzeug.test import create_environ, run_wsgi_app
 
 from labeling.exceptions import InvalidInput, NotFound
 
-from . import callbacks
+from . import bundles, callbacks
 from .layout import layout
 from .visit import ENVIRON_KEY, Visit
 
-__all__ = ["Visit", "hand_to_dash", "renderer_config"]
+__all__ = ["Visit", "hand_to_dash", "renderer_config", "warm_up"]
 
 UPDATE = "_dash-update-component"
 ENDPOINTS = {"_dash-layout": "GET", "_dash-dependencies": "GET", UPDATE: "POST"}
@@ -42,6 +42,12 @@ def _app() -> Dash:
     app.layout = layout
     callbacks.attach(app)
     return app
+
+
+def warm_up() -> None:
+    """What a web process's first visitor to the viewer would otherwise wait for."""
+    run_wsgi_app(_app().server, create_environ("/_dash-dependencies"), buffered=True)
+    bundles.pack_all()
 
 
 def _pass_on(error: Exception) -> None:

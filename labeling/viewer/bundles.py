@@ -27,6 +27,16 @@ def script_urls() -> list[str]:
     return [reverse("viewer:bundle", args=[_release(), path]) for path in _scripts()]
 
 
+def plotly_url() -> str:
+    """The largest by far, so a page loads it only once it has something to plot."""
+    return reverse("viewer:bundle", args=[_release(), PLOTLY])
+
+
+def pack_all() -> None:
+    for path in (*_scripts(), PLOTLY):
+        _gzipped(path)
+
+
 @require_safe
 def serve(request: HttpRequest, release: str, path: str) -> HttpResponse:
     if path not in _served():
@@ -53,13 +63,13 @@ def _scripts() -> tuple[str, ...]:
     from dash._dash_renderer import _js_dist_dependencies
 
     react = _js_dist_dependencies[0]["relative_package_path"]["prod"]
-    return (*(f"dash/{path}" for path in react), *DASH, PLOTLY)
+    return (*(f"dash/{path}" for path in react), *DASH)
 
 
 @cache
 def _served() -> frozenset[str]:
     chunks = (f"dash/dcc/{chunk.name}" for chunk in _file("dash/dcc").glob("async-*.js"))
-    return frozenset((*_scripts(), *chunks))
+    return frozenset((*_scripts(), PLOTLY, *chunks))
 
 
 @cache

@@ -1,7 +1,7 @@
 """The app's wiring. The browser owns the selection; the server owns the names.
 
-A `command` gives a new `state`, and figures follow from that. Selecting an ROI asks only for the
-inspector.
+A `command` gives a new `state` and the marks. An answer's re-run is a call of its own, `work`, so
+that the next answer need not wait for it. A figure is asked for only while it is on show.
 """
 
 from typing import Any
@@ -10,15 +10,22 @@ from dash import ClientsideFunction, Dash, Input, Output, State, no_update
 from dash.exceptions import PreventUpdate
 
 from labeling.exceptions import NotFound
-from labeling.proofreading import rerun
 
-from . import sent
-from .commands import carry_out, catch_up
+from . import commands, sent
 from .figures import scene
 from .panels import Panels, ResultPanels, panels_of
 from .panels.parts import SIDES, SceneChoice
+from .payload import Reply
 from .sources import Subject, ViewedRecording, practice_of
 from .visit import current_visit
+
+# The functions in static/viewer/main.js that hear of a store's new value.
+LISTENERS = {
+    "reply": "receive",
+    "worked": "worked",
+    "scene-figure": "drawScene",
+    "heatmap-figure": "drawHeatmap",
+}
 
 
 def attach(app: Dash) -> None:
@@ -26,18 +33,18 @@ def attach(app: Dash) -> None:
         Output("reply", "data"),
         Output("state", "data"),
         Output("summary", "children"),
-        Output("hand", "children"),
         Output("notices", "children"),
         Output("notes", "children"),
         Output("news", "children"),
+        Output("refusal", "children"),
         Input("command", "data"),
         State("state", "data"),
     )(update)
     app.callback(
         Output("scene-figure", "data"),
-        Input("state", "data"),
         Input("scene-settings", "data"),
         Input("overlays", "value"),
+        State("state", "data"),
         prevent_initial_call=True,
     )(draw_scene)
     app.callback(
@@ -47,40 +54,47 @@ def attach(app: Dash) -> None:
         prevent_initial_call=True,
     )(inspect)
     app.callback(
-        Output("heatmap", "figure"),
+        Output("heatmap-figure", "data"),
         Output("heatmap-note", "children"),
         Input("heatmap-settings", "data"),
         State("state", "data"),
         prevent_initial_call=True,
     )(draw_heatmap)
-    app.callback(Output("warmed", "data"), Input("warm", "data"), prevent_initial_call=True)(warm)
+    app.callback(
+        Output("worked", "data"),
+        Input("work", "data"),
+        State("state", "data"),
+        prevent_initial_call=True,
+    )(work)
 
-    app.clientside_callback(
-        ClientsideFunction("viewer", "withCamera"),
-        Output("space", "figure"),
-        Input("scene-figure", "data"),
-        prevent_initial_call=True,
-    )
-    app.clientside_callback(
-        ClientsideFunction("viewer", "receive"),
-        Output("received", "data"),
-        Input("reply", "data"),
-        prevent_initial_call=True,
-    )
+    for store, listener in LISTENERS.items():
+        app.clientside_callback(
+            ClientsideFunction("viewer", listener), Input(store, "data"), prevent_initial_call=True
+        )
 
 
 def update(command: Any, state: Any) -> tuple[Any, ...]:
     visit, command, state = current_visit(state), sent.fields(command), sent.fields(state)
     subject, looking = visit.subject, command.get("action") in (None, "refresh")
-    step = sent.optional(command.get("step"))
-    outcome = catch_up(visit, step) if looking else carry_out(visit, command)
-    if isinstance(subject, ViewedRecording) and subject.editable:
+    step, found = sent.optional(command.get("step")), None
+    if isinstance(subject, ViewedRecording) and command.get("find") in subject.annotation.table.ids:
+        place = subject.annotation.table.ids.index(command["find"])
+        step = command["step"] = subject.step_with(place)
+        found = subject.at(step).shown(place)
+    outcome = commands.look(visit, step) if looking else commands.carry_out(visit, command)
+    if practice_of(subject) or not looking:
         subject = visit.reopened().subject
     panels = _panels(subject, command)
-    # The number makes each reply differ from the last, so that the browser always hears it.
-    reply = {"advance": outcome.advance, "select": outcome.select, "number": command.get("number")}
+    reply: Reply = {
+        "number": sent.optional(command.get("number")),
+        "advance": outcome.advance,
+        "select": outcome.select if found is None else found,
+        "refusal": outcome.why,
+        "marks": None,
+    }
+    refusal = no_update if looking else outcome.refusal  # it stays until the next command
     if state and state.get("stamp") == panels.stamp():
-        return reply, *[no_update] * 5, no_update if looking else outcome.news
+        return reply, *[no_update] * 4, no_update if looking else outcome.news, refusal
     frame = panels.frame(sent.rotation(state.get("rotation"), panels.n_axes))
     state = {
         "stamp": panels.stamp(),
@@ -90,12 +104,11 @@ def update(command: Any, state: Any) -> tuple[Any, ...]:
     }
     reply["marks"] = panels.marks(frame)
     if practice := practice_of(subject):
-        state["practice"], reply["marks"]["practice"] = practice.token(), practice.token(False)
-    hand = panels.hand() if isinstance(panels, ResultPanels) else []
-    return reply, state, panels.summary(), hand, *panels.notices(), outcome.news
+        state["practice"] = practice.token()
+    return reply, state, panels.summary(), *panels.notices(), outcome.news, refusal
 
 
-def draw_scene(state: Any, settings: Any, overlays: Any) -> dict[str, Any]:
+def draw_scene(settings: Any, overlays: Any, state: Any) -> dict[str, Any]:
     state, settings = _ready(state), sent.fields(settings)
     panels = _panels(current_visit(state).subject, state)
     frame = panels.frame(sent.rotation(state.get("rotation"), panels.n_axes))
@@ -104,7 +117,7 @@ def draw_scene(state: Any, settings: Any, overlays: Any) -> dict[str, Any]:
         cell = None  # it was chosen at another stage
     choice = SceneChoice(
         sent.choice(settings.get("coloring"), panels.colorings()),
-        sent.choices(overlays),
+        frozenset(sent.texts(overlays)),
         sent.index(cell, len(panels.cells)),
         sent.choice(settings.get("side"), SIDES),
     )
@@ -120,11 +133,10 @@ def draw_heatmap(settings: Any, state: Any) -> tuple[Any, str]:
     return ResultPanels(_result(state)).heatmap(sent.fields(settings).get("doubtful") is True)
 
 
-def warm(_: Any) -> bool:
-    result = _result()
-    if result.editable and result.recording is not None:
-        rerun.warm_up(result.recording)
-    return True
+def work(asked: Any, state: Any) -> dict[str, Any]:
+    asked = sent.fields(asked)
+    failure = commands.work(current_visit(state), asked.get("hasEdited") is True)
+    return {"number": sent.optional(asked.get("number")), "failure": failure}
 
 
 def _ready(value: Any) -> dict[str, Any]:
@@ -138,7 +150,7 @@ def _panels(subject: Subject, settings: dict[str, Any]) -> Panels:
     return panels_of(subject, other, step)
 
 
-def _result(state: Any = None) -> ViewedRecording:
+def _result(state: Any) -> ViewedRecording:
     subject = current_visit(state).subject
     if not isinstance(subject, ViewedRecording):
         raise NotFound

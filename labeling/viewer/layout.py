@@ -6,153 +6,119 @@ import flask
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from . import activity, toolbar
-from .figures.heatmap import blank
+from . import activity
 from .panels import Panels, ResultPanels, panels_of
-from .panels.parts import SIDES, attributes, button, menu
-from .panels.stack import image_stage
-from .visit import current_visit
+from .panels.parts import attributes, button, only_in
+from .toolbar import toolbar
+from .visit import ENVIRON_KEY, current_visit
 
 STORES = (
-    "command reply received state selected warm warmed scene-settings scene-figure heatmap-settings"
+    *("command", "reply", "state", "selected", "work", "worked"),
+    *("scene-settings", "scene-figure", "heatmap-settings", "heatmap-figure"),
 )
-# The toolbar would offer to send private data to Plotly's cloud.
-GRAPH: Any = {"displayModeBar": False, "showSendToCloud": False, "showTips": False}
 
 
 def layout() -> Component:
-    if not flask.has_request_context():
+    if not flask.has_request_context() or ENVIRON_KEY not in flask.request.environ:
         return html.Div()
     visit = current_visit()
     panels = panels_of(visit.subject)
-    editable = isinstance(panels, ResultPanels) and panels.recording is not None
-    is_stored = isinstance(panels, ResultPanels) and panels.result.stored is not None
-    has_stack = isinstance(panels, ResultPanels) and bool(
-        panels.recording and panels.recording.has_stack
-    )
-    subject = f"{visit.kind}/{visit.key}"  # under which the browser keeps choices of view
-    header = [html.Div(id="summary", className="v-summary"), toolbar.actions(visit, panels)]
-    sidebar = [
-        html.Div(id="inspector", **attributes(aria_live="polite")),
-        toolbar.answers(is_stored) if editable else None,
-        html.Div(
-            [
-                html.Div(id="trouble", role="alert"),
-                html.Div(id="news", role="status"),
-                html.Div(id="notes"),
-            ],
-            className="v-after",
-        ),
+    tabs = _tabs(panels)
+    panes = [
+        html.Div(PANES[tab](), className="v-pane", role="tabpanel", **only_in(tab)) for tab in tabs
     ]
+    stage = html.Div([toolbar(visit, panels, tabs), *panes], className="v-stage")
+    main = [html.Div(id="notices"), html.Div(id="steps", className="v-steps"), stage]
     return html.Div(
         [
-            *(dcc.Store(id=store) for store in STORES.split()),
-            html.Div(header, className="v-header"),
-            html.Div(id="steps", className="v-steps"),
-            html.Div(id="notices"),
-            html.Div(
-                [
-                    html.Div([*_stages(panels, subject), _drawer(panels)], className="v-main"),
-                    html.Aside(sidebar, className="v-side"),
-                ],
-                className="v-body",
-            ),
-            toolbar.keys(editable, has_stack),
+            *(dcc.Store(id=store) for store in STORES),
+            html.Div(main, className="v-main"),
+            html.Aside(_sidebar(panels), className="v-side"),
         ],
         className="v-app",
     )
 
 
-def _graph(name: str, **config: Any) -> Component:
-    figure = blank()
-    figure["layout"] |= {"paper_bgcolor": "rgba(0,0,0,0)", "plot_bgcolor": "rgba(0,0,0,0)"}
-    return dcc.Graph(id=name, figure=figure, config=GRAPH | config, responsive=True)
+def _tabs(panels: Panels) -> dict[str, str]:
+    """The first has the window until another is chosen."""
+    result = panels.result if isinstance(panels, ResultPanels) else None
+    recording = result.recording if result else None
+    titles = {
+        "image": "Image" * bool(recording and recording.has_stack),
+        "scene": f"{panels.n_axes}D scene",
+        "table": "Table",
+        "heatmap": "Heatmap" * bool(result and result.annotation.labeling),
+        "traces": activity.tab_title(recording),
+    }
+    return {tab: title for tab, title in titles.items() if title}
 
 
-def _stages(panels: Panels, subject: str) -> list[Component]:
-    """The scene, below the image if there is one."""
-    result = panels if isinstance(panels, ResultPanels) else None
-    shared = [
-        html.Div(id="search", className="v-combo"),
-        menu("side", "Show", SIDES) if result and result.has_sides else None,
-        html.Div(id="show-names", className="v-check"),
+def _sidebar(panels: Panels) -> list[Any]:
+    result = panels.result if isinstance(panels, ResultPanels) else None
+    said = [
+        html.Div(id="trouble", role="alert"),
+        html.Div(id="refusal", role="alert"),
+        html.Div(id="news", role="status"),
     ]
-    recording = result.result.recording if result else None
-    if result is None or recording is None or not recording.has_stack:
-        return [_scene(panels, subject, shared)]
-    return [image_stage(recording, result.result.editable, shared), _scene(panels, subject, [])]
-
-
-def _scene(panels: Panels, subject: str, shared: list[Any]) -> Component:
-    overlays = [{"label": label, "value": value} for value, label in panels.overlays().items()]
-    tools = [
-        *shared[:1],
-        menu("coloring", "Colour by", panels.colorings()),
-        *shared[1:],
-        dcc.Checklist(
-            overlays,
-            [],
-            id="overlays",
-            inline=True,
-            persistence=subject,
-            persistence_type="session",
-        ),
+    details = [
+        html.Div(said, id="said"),
+        html.Div(id="inspector"),
+        html.Div(id="comment-box", className="v-combo") if result and result.stored else None,
+        html.Div(id="notes"),
     ]
-    view = [
-        _graph("space", scrollZoom=True),
+    answers = [
+        html.Div(id="name-box", className="v-combo"),
+        button("Skip", "skip"),
+        button("Undo", "undo"),
+        button("Redo", "redo"),
+        button("Confirm many", "sheet"),
+    ]
+    return [
+        html.Div(id="question", **attributes(aria_live="polite")) if result else None,
+        html.Div(answers, className="v-answers") if result and result.editable else None,
+        html.Div(details, className="v-details"),
+        html.Div(id="summary"),
+    ]
+
+
+def _image() -> Component:
+    close_up = html.Button("Close-up", type="button", **attributes(data_action="close-up"))
+    parts = [
+        html.Canvas(id="image", **attributes(aria_label="The stack")),
+        html.Div(close_up, className="v-views"),
+        html.Div(id="image-hint", role="status"),
+        html.Div(id="slices"),
+    ]
+    return html.Div(parts, id="image-area")
+
+
+def _scene() -> Component:
+    parts = [
+        html.Div(id="space"),
         html.Canvas(id="scene-overlay"),
         html.Div(id="views", className="v-views", role="group", **attributes(aria_label="Views")),
-        html.Div(id="hand") if shared else None,  # else it is on the image
         html.Div(id="tip", role="tooltip", hidden=True),
     ]
-    return html.Div(
-        [html.Div(tools, className="v-tools"), html.Div(view, id="scene-area")],
-        className="v-stage",
-    )
+    return html.Div(parts, id="scene-area")
 
 
-def _drawer(panels: Panels) -> Component:
-    result = panels.result if isinstance(panels, ResultPanels) else None
-    labeled = result is not None and result.annotation.labeling is not None
-    tabs = {"table": "Table"}
-    if labeled:
-        tabs["heatmap"] = "Heatmap"
-    if title := activity.tab_title(result.recording if result else None):
-        tabs["traces"] = title
-    bar = [
-        html.Div(
-            [
-                html.Button(title, role="tab", **attributes(data_action="tab", data_tab=tab))
-                for tab, title in tabs.items()
-            ],
-            role="tablist",
-        ),
-        html.Span(id="heatmap-note", className="v-note", **attributes(data_for="heatmap")),
-        html.Div(id="frame-slider", hidden=True, **attributes(data_for="traces")),
-        html.Div(id="doubtful-only", className="v-check", hidden=not labeled),
-        button("Enlarge", "enlarge", style="small quiet"),
+def _table() -> Component:
+    return html.Div(id="table", tabIndex=0, **attributes(aria_label="Table"))
+
+
+def _heatmap() -> Component:
+    parts = [
+        html.Div(id="heatmap"),
+        html.Div(id="heatmap-row", hidden=True),
+        html.Span(id="heatmap-note"),
     ]
-    panes: dict[str, Any] = {
-        "table": html.Div(id="table", tabIndex=0, **attributes(aria_label="Table")),
-        "heatmap": [_graph("heatmap"), html.Div(id="heatmap-row", hidden=True)],
-    }
-    if title:
-        parts = [html.Div(id=f"trace-{part}") for part in ("title", "line", "heatmap", "cursor")]
-        frame = html.Canvas(id="trace-frame", **attributes(aria_label="The ROIs in this frame"))
-        panes["traces"] = html.Div([frame, html.Div(parts, className="v-curves")], id="traces")
-    return html.Div(
-        [
-            html.Div(bar, className="v-tabs"),
-            *(
-                html.Div(
-                    pane,
-                    className="v-pane",
-                    role="tabpanel",
-                    hidden=True,
-                    **attributes(data_for=tab),
-                )
-                for tab, pane in panes.items()
-            ),
-        ],
-        className="v-drawer",
-    )
+    return html.Div(parts, id="heatmap-area")
+
+
+def _traces() -> Component:
+    parts = [html.Div(id=f"trace-{part}") for part in ("title", "line", "heatmap", "cursor")]
+    frame = html.Canvas(id="trace-frame", **attributes(aria_label="The ROIs in this frame"))
+    return html.Div([frame, html.Div(parts, className="v-curves")], id="traces")
+
+
+PANES = {"image": _image, "scene": _scene, "table": _table, "heatmap": _heatmap, "traces": _traces}

@@ -63,10 +63,10 @@ def choice(value: Any, allowed: Collection[str]) -> str:
     return str(value)
 
 
-def choices(value: Any) -> frozenset[str]:
+def texts(value: Any) -> list[str]:
     if not isinstance(value, list | None):
         raise _refusal("a choice")
-    return frozenset(text(item) for item in value or ())
+    return [text(item) for item in value or ()]
 
 
 def rotation(value: Any, n_axes: int) -> Floats | None:

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 from django.core.exceptions import ObjectDoesNotExist, ValidationError
 
+from eutely.engine import Ints
 from eutely.pipeline import Annotation
 from labeling import access
 from labeling.exceptions import NotFound
 from labeling.models import AtlasVersion, Recording
 from labeling.proofreading.practice import Practice
+from labeling.proofreading.rerun import is_stale
 from labeling.services.names import annotation_of
 
 
@@ -36,22 +38,40 @@ class ViewedRecording:
         whole = self.annotation
         if whole.table.frames is None:
             return self
-        frames = {frame: rows for frame, rows in whole.table.rows_by_frame().items() if len(rows)}
+        frames = self._frames()
         runs = (
             {each.number: each.labeling for each in whole.labeling.frames} if whole.labeling else {}
         )
-        # A frame that was too small to be labelled has nothing to proofread.
-        numbers = [frame for frame in frames if not runs or runs[frame]]
+        numbers = list(frames)
         step = step_among(step, len(numbers))
         rows, steps = frames[numbers[step]], tuple(f"Frame {frame:g}" for frame in numbers)
         still = whole.still(rows, runs.get(numbers[step]))
         return replace(self, annotation=still, step=step, steps=steps, rows=tuple(rows.tolist()))
+
+    def step_with(self, place: int) -> int | None:
+        """The frame that has this ROI, of a developing animal."""
+        frames = {} if self.annotation.table.frames is None else self._frames()
+        return next((step for step, rows in enumerate(frames.values()) if place in rows), None)
+
+    def _frames(self) -> dict[float, Ints]:
+        """A frame that was too small to be labelled has nothing to proofread."""
+        labeling, by_frame = self.annotation.labeling, self.annotation.table.rows_by_frame()
+        small = {each.number for each in labeling.frames if not each.labeling} if labeling else ()
+        return {frame: rows for frame, rows in by_frame.items() if len(rows) and frame not in small}
 
     def shown(self, place: int | None) -> int | None:
         """Where an ROI of the whole recording is among those on show, if it is."""
         if self.rows is None or place is None:
             return place
         return self.rows.index(place) if place in self.rows else None
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether an answer is yet to be worked into the other names."""
+        recording = self.recording if self.editable else None
+        if isinstance(recording, Practice):
+            return recording.is_stale
+        return recording is not None and is_stale(recording)
 
     @property
     def stored(self) -> Recording | None:

@@ -1,4 +1,4 @@
-"""The viewer's buttons, menus and list of keys."""
+"""The one row of controls above the image. What is seldom needed is in its menus."""
 
 from typing import Any
 
@@ -6,138 +6,99 @@ from dash import dcc, html
 from dash.development.base_component import Component
 from django.urls import reverse
 
-from labeling.proofreading.handedness import can_mirror
-from labeling.proofreading.sides import sided_pairs
-
-from .panels import AtlasPanels, Panels
-from .panels.parts import attributes, button, menu
+from .panels import AtlasPanels, Panels, ResultPanels
+from .panels.parts import SIDES, attributes, button, menu, only_in
 from .visit import Visit
 
-LOOKING_KEYS = {
-    "/": "Find a cell by name",
-    "F": "Close-up that follows the selection, and back",
-    "J  K": "Next and previous row of the table",
-    "?": "This list",
-}
-ANSWER_KEYS = {
-    "Enter  A": "Accept the name shown",
-    "1 … 5": "Pick that candidate",
-    "T": "Type a name",
-    "X": "Not a cell",
-    "S": "Skip for now",
-    "U": "Undo your last edit",
-    "R": "Redo",
-    "C": "Clear this ROI's answer",
-    "M": "Move a name that is in use to this ROI",
-    "N": "Go to the ROI whose answer would settle the most",
-    "Delete": "Delete this ROI",
-}
-IMAGE_KEYS = {
-    "↑  ↓": "Step through z, as Shift with the wheel does",
-    "P": "Slice, slab or projection",
-    "O": "Side views",
-    "E  0": "Enlarge the image; fit it to its frame",
-    "V  +  B": "Select and move; add a cell; crop by a box",
-}
+DEPTHS = {"slice": "Slice", "slab": "Slab", "all": "Projection"}
 
 
-def actions(visit: Visit, panels: Panels) -> Component:
-    if isinstance(panels, AtlasPanels):
-        others = {number: f"Version {number}" for number in panels.other_versions()}
-        items = [
-            menu("compare", "Compare with", {"": "None", **others}) if others else None,
-        ]
-    else:
-        annotation, editable = panels.annotation, panels.recording is not None
-        is_stored = panels.recording is not None and not panels.recording.is_practice
-        items = [
-            _accept_menu() if editable and annotation.labeling else None,
-            _sides_menu(bool(sided_pairs(annotation)))
-            if is_stored and can_mirror(annotation)
-            else None,
-            # A recording's own page has the menu of all downloads, above the viewer.
-            None
-            if is_stored or visit.kind == "shared"
-            else _download_menu(visit, annotation.labeling is not None),
-        ]
-    return html.Div(
-        [*items, button("Figure", "figure"), button("Keys", "keys", "?")], className="actions"
-    )
-
-
-def answers(takes_comments: bool) -> Component:
-    buttons = [
-        button("Accept", "accept", "↵", "small primary"),
-        button("Not a cell", "not_a_cell", "X"),
-        button("Skip", "skip", "S"),
+def toolbar(visit: Visit, panels: Panels, tabs: dict[str, str]) -> Component:
+    result = panels if isinstance(panels, ResultPanels) else None
+    switches = [
+        html.Button(title, role="tab", **attributes(data_action="tab", data_tab=tab))
+        for tab, title in tabs.items()
     ]
-    typing = [
-        html.Div(id="name-box", className="v-combo"),
-        button("Undo", "undo", "U"),
-        button("Redo", "redo", "R"),
+    controls = [
+        html.Div(switches, role="tablist"),
+        html.Div(id="search", className="v-combo"),
+        html.Div(id="frame-slider", **only_in("traces")),
+        html.Div(
+            id="doubtful-only", className="v-check", **only_in("table heatmap" * bool(result))
+        ),
+        html.Div(menu("coloring", "Colour by", panels.colorings()), **only_in("scene")),
+        _view_menu(panels, "image" in tabs, f"{visit.kind}/{visit.key}"),
+        _edit_menu(result) if result and result.recording else None,
+        _compare_menu(panels) if isinstance(panels, AtlasPanels) else None,
+        # A recording's own page has the menu of all downloads, above the viewer.
+        _download_menu(visit, result)
+        if result and not result.result.stored and visit.kind != "shared"
+        else None,
+        button("Figure", "figure"),
+        button("Keys", "keys"),
     ]
-    comment = html.Div(html.Div(id="comment-box", className="v-combo")) if takes_comments else None
-    return html.Div([html.Div(buttons), html.Div(typing), comment], className="v-answers")
+    return html.Div(controls, className="v-tools")
 
 
-def keys(editable: bool, has_stack: bool) -> Component:
-    listed = ANSWER_KEYS | LOOKING_KEYS if editable else LOOKING_KEYS
-    listed = listed | IMAGE_KEYS if has_stack else listed
-    rows = [
-        part
-        for keys, meaning in listed.items()
-        for part in (html.Dt([html.Kbd(key) for key in keys.split("  ")]), html.Dd(meaning))
-    ]
-    mouse = "Drag to turn the view, scroll to zoom, and drag with the right button to move it."
-    return html.Dialog(
-        [
-            html.H2("Keys"),
-            html.Dl(rows, className="facts"),
-            html.P(mouse, className="muted small"),
-            button("Close", "keys"),
-        ],
-        id="keys",
-    )
-
-
-def _dropdown(title: str, *children: Any) -> Component:
+def _dropdown(title: str, *children: Any, **more: Any) -> Component:
     summary = html.Summary(title, className="button small")
-    return html.Details([summary, html.Div(children)], className="menu")
+    return html.Details([summary, html.Div(children)], className="menu", **more)
 
 
-def _percentage(name: str, label: str, value: int) -> Component:
-    box = dcc.Input(id=name, type="number", value=value, min=0, max=100, step="any")
-    return html.Label([label, box, "%"], className="v-percentage")
+def _item(title: str, action: str, hint: str = "", **data: str) -> Component:
+    extra = attributes(data_action=action, **{f"data_{name}": data[name] for name in data})
+    return html.Button([title, html.Small(hint) if hint else None], type="button", **extra)
 
 
-def _accept_menu() -> Component:
-    note = "They are recorded as the model's names, not yours, and do not train an atlas."
+def _view_menu(panels: Panels, has_stack: bool, subject: str) -> Component:
+    """`subject` is what the browser keeps the chosen overlays under."""
+    overlays = [{"label": label, "value": value} for value, label in panels.overlays().items()]
+    of_image = [
+        menu("depth", "Depth", DEPTHS),
+        html.Div(id="side-views", className="v-check"),
+        html.Div(id="channel-controls"),
+    ]
+    has_sides = isinstance(panels, ResultPanels) and panels.has_sides
+    listed = dcc.Checklist(
+        overlays, [], id="overlays", persistence=subject, persistence_type="session"
+    )
     return _dropdown(
-        "Accept many",
-        _percentage("threshold", "Probability at least", 95),
-        html.P(note, className="muted small"),
-        button("Accept these names", "accept-many", style="primary"),
+        "View",
+        menu("side", "Show", SIDES) if has_sides else None,
+        html.Div(id="show-names", className="v-check"),
+        html.Div(of_image, className="v-fields", **only_in("image")) if has_stack else None,
+        html.Div(listed, **only_in("scene")),
+        id="view-menu",
+        **only_in("image scene"),
     )
 
 
-def _sides_menu(has_sides: bool) -> Component:
-    note = "Swaps every L and R. Your next upload starts from this hand."
-    items = [
-        html.Button(["Mirror the result", html.Small(note)], **attributes(data_action="mirror"))
-    ]
-    if has_sides:
+def _edit_menu(panels: ResultPanels) -> Component:
+    recording, items = panels.recording, []
+    assert recording is not None
+    if recording.has_stack:
         items += [
-            html.Button(
-                f"The selected ROI is on the animal's {side}",
-                **attributes(data_action="side", data_side=side),
-            )
-            for side in ("left", "right")
+            _item("Add a cell", "tool", "Click a nucleus that was missed", tool="add"),
+            _item("Crop", "tool", "Drag a box around the ROIs to keep", tool="crop"),
         ]
-    return _dropdown("Left and right", *items)
+    items += [
+        _item("Delete this ROI", "delete"),
+        _item("Dismiss the likely clutter", "dismiss", "Records it as no cells, and hides it"),
+    ]
+    if recording.is_stack:
+        items.append(html.Div(id="threshold-controls", **only_in("image")))
+    if panels.result.stored:
+        items.append(html.A("History", href=reverse("labeling:history", args=[recording.pk])))
+    return _dropdown("Edit", *items)
 
 
-def _download_menu(visit: Visit, labeled: bool) -> Component:
+def _compare_menu(panels: AtlasPanels) -> Component | None:
+    others = {number: f"Version {number}" for number in panels.other_versions()}
+    return menu("compare", "Compare with", {"": "None", **others}) if others else None
+
+
+def _download_menu(visit: Visit, panels: ResultPanels) -> Component:
     address = [visit.kind, visit.key]
     names = html.A("Names (CSV)", href=reverse("viewer:names", args=address))
     matrix = html.A("Full matrix (CSV)", href=reverse("viewer:matrix", args=address))
-    return _dropdown("Download", names, matrix if labeled else None)
+    return _dropdown("Download", names, matrix if panels.labeling else None)

@@ -1,6 +1,7 @@
 """One recording: its result, its progress, and what its owner can do with it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from django.contrib import messages
 from django.http import FileResponse, HttpRequest, HttpResponse
@@ -16,6 +17,7 @@ from labeling.catalogue.repeats import mark_repeats
 from labeling.exceptions import InvalidInput, WrongState
 from labeling.forms import RelabelForm
 from labeling.models import FEATURES, Recording, Worker
+from labeling.proofreading import rerun
 from labeling.services import choosing, drafts, recordings, runs, summaries
 from labeling.services.loading import load_labeling
 from labeling.services.names import annotation_of
@@ -164,7 +166,10 @@ def preview(request: HttpRequest, pk: int) -> HttpResponse:
 @require_safe
 @never_cache
 def download(request: HttpRequest, pk: int, name: str) -> FileResponse:
-    return downloads.download(_visible(request, pk), name, downloads.cutoff_in(request.GET))
+    recording = _visible(request, pk)
+    with suppress(EutelyError):  # the viewer shows an answer before the other names follow it
+        rerun.catch_up(user=request.user, recording=recording)
+    return downloads.download(recording, name, downloads.cutoff_in(request.GET))
 
 
 def _visible(request: HttpRequest, pk: int) -> Recording:

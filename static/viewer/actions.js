@@ -3,104 +3,114 @@
 import { combobox } from "./combobox.js";
 import { isAnswering, send } from "./commands.js";
 import { mountComments } from "./comments.js";
-import { openTab, toggleSize } from "./drawer.js";
+import { askFirst } from "./dialogs/dialog.js";
+import { openSheet } from "./dialogs/sheet.js";
+import { openSides } from "./dialogs/sides.js";
+import { openWanted } from "./dialogs/wanted.js";
+import { openTab, switchTab } from "./drawer.js";
 import { openFigure } from "./figure/dialog.js";
-import { IMAGE_ACTIONS, IMAGE_KEYS } from "./image/stage.js";
+import { IMAGE_ACTIONS } from "./image/stage.js";
+import { keyOf, listenToKeys, openKeys } from "./keys.js";
+import { isSettled } from "./question.js";
 import { coloringMenu, look, publishColoring, toggleCloseUp } from "./scene.js";
 import { stepThrough } from "./table.js";
 import { byId, on, root, select, view } from "./view.js";
 
-/** A second press before the next ROI is shown would answer for one that nobody has seen. */
-function answer(action, details = {}, roi = view.selected) {
-  if (view.marks.editable && !isAnswering(roi)) send({ action, roi, ...details });
+/** A second press before the next ROI has been seen would answer for that one. */
+function answer(action, details = {}, key = "other") {
+  if (view.marks.editable && !isAnswering(view.selected) && isSettled(key)) send({ action, roi: view.selected, ...details });
 }
 
-/** A doubtful ROI without a name has nothing to accept: one of its candidates may well be right. */
-function canAccept() {
-  if (!view.marks.editable) return false;
-  const { offers, cells, doubtful } = view.marks;
-  return Boolean(offers[view.selected]) || (cells.length > 0 && !doubtful[view.selected]);
-}
+const record = (name, key) => answer(name ? "name" : "not_a_cell", { name }, key);
+
+/** For the buttons of a refusal, which are about the ROI that it was about. */
+const nameIn = ({ name, index }, details) => isAnswering(Number(index)) || send({ action: "name", roi: Number(index), name, ...details });
 
 function accept() {
-  if (!canAccept()) return;
-  const name = view.marks.offers[view.selected];
-  answer(name ? "name" : "not_a_cell", { name });
+  const { questions, names } = view.marks;
+  if (questions[view.selected].accepts) return record(names[view.selected], "accept");
+  byId("question").querySelector(".v-prompt").animate({ background: ["#ffd87a", "transparent"] }, 900);
 }
 
-function pickCandidate(rank) {
-  const cell = view.marks.candidates?.[view.selected][rank];
-  if (cell !== undefined) answer("name", { name: view.marks.cells[cell] });
+function choose({ key }) {
+  const choice = view.marks.questions[view.selected].choices[key - 1];
+  if (choice) record(choice.name, `${key - 1}`);
 }
 
-const share = (id) => Number(byId(id).value) / 100;
+function deleteRoi() {
+  const { byPeople, names, ids } = view.marks;
+  const [id, name] = [ids[view.selected], names[view.selected]];
+  if (!byPeople[view.selected] || !name) return answer("delete");
+  askFirst(`Delete ${name}?`, `A person has named ROI ${id}.`, "Delete it", () => view.marks.ids.includes(id) && send({ action: "delete", roi: view.marks.ids.indexOf(id) }));
+}
+
+const visited = []; // the items that were selected, by what stays the same through edits
+const labelsOf = () => (view.marks.atlas ? view.marks.names : view.marks.ids);
+
+function goBack() {
+  while (visited.length > 1) {
+    visited.pop();
+    if (labelsOf().includes(visited.at(-1))) return select(labelsOf().indexOf(visited.at(-1)));
+  }
+}
+
+const share = (id) => Math.min(Math.max(Number(byId(id).value) / 100, 0), 1);
+const focusIn = (id) => byId(id).querySelector("input").focus();
 
 const ACTIONS = {
   ...IMAGE_ACTIONS,
   accept,
-  not_a_cell: () => answer("not_a_cell"),
+  choose,
+  not_a_cell: () => record("", "other"),
   skip: () => answer("skip"),
-  delete: () => answer("delete"),
-  dismiss: () => answer("dismiss", {}, null),
-  undo: () => view.marks.editable && send({ action: "undo" }),
-  redo: () => view.marks.editable && send({ action: "redo" }),
-  "new-name": ({ name, index }) => answer("name", { name, new: true }, Number(index)),
-  name: ({ name, index }) => answer("name", { name }, Number(index)),
-  take: ({ name, index }) => answer("name", { name, take: true }, Number(index)),
+  clear: () => answer("clear"),
+  delete: deleteRoi,
+  dismiss: () => send({ action: "dismiss" }),
+  undo: () => send({ action: "undo" }),
+  redo: () => send({ action: "redo" }),
+  name: (data) => nameIn(data),
+  "new-name": (data) => nameIn(data, { new: true }),
+  take: (data) => nameIn(data, { take: true }),
+  "take-offered": () => root.querySelector(`[data-action=take][data-index="${view.selected}"]`)?.click(),
   uncomment: ({ comment }) => send({ action: "uncomment", comment: Number(comment) }),
-  side: ({ side }) => answer("side", { side }),
-  mirror: () => answer("handedness", { handedness: view.marks.handedness === "left" ? "right" : "left" }, null),
-  "keep-hand": () => answer("handedness", { handedness: view.marks.handedness }, null),
-  "accept-many": () => answer("accept_above", { threshold: share("threshold") }, null),
-  select: ({ index }) => select(Number(index)),
+  type: () => focusIn("name-box"),
+  find: () => focusIn("search"),
+  select: ({ index }) => view.marks.names[index] !== undefined && select(Number(index)),
+  next: () => view.marks.queue.length && select(view.marks.queue[0]),
+  back: goBack,
+  row: ({ key }) => stepThrough(key.endsWith("Up") ? -1 : 1),
   tab: ({ tab }) => openTab(tab),
+  switch: ({ key }) => switchTab(key === "[" ? -1 : 1),
   look: (_, button) => look(button.textContent),
-  "close-up": toggleCloseUp,
-  enlarge: (_, button) => toggleSize(button),
+  "close-up": () => (view.tab === "image" ? IMAGE_ACTIONS["image-close-up"]() : toggleCloseUp()),
   figure: openFigure,
-  keys: () => (byId("keys").open ? byId("keys").close() : byId("keys").showModal()),
-};
-
-const focusIn = (id) => byId(id)?.querySelector("input").focus();
-
-const KEYS = {
-  enter: accept,
-  a: accept,
-  ...Object.fromEntries([0, 1, 2, 3, 4].map((rank) => [rank + 1, () => pickCandidate(rank)])),
-  t: () => focusIn("name-box"),
-  delete: ACTIONS.delete,
-  backspace: ACTIONS.delete,
-  x: ACTIONS.not_a_cell,
-  s: ACTIONS.skip,
-  u: ACTIONS.undo,
-  r: ACTIONS.redo,
-  c: () => answer("clear"),
-  m: () => root.querySelector("[data-action=take]")?.click(),
-  n: () => view.marks.queue?.length && select(view.marks.queue[0]),
-  f: toggleCloseUp,
-  j: () => stepThrough(1),
-  k: () => stepThrough(-1),
-  "/": () => focusIn("search"),
-  "?": ACTIONS.keys,
+  keys: openKeys,
+  sheet: () => openSheet(),
+  sides: openSides,
+  wanted: openWanted,
 };
 
 export function mountActions() {
   if (byId("name-box")) {
     const pick = (name) => send({ action: "name", roi: view.selected, name });
-    combobox("name-box", { label: "Type a name", key: "T", pick, allowNew: true });
+    combobox("name-box", { label: "Type a name", key: "A–Z", pick, allowNew: true });
     mountComments();
-    on("selection", () => (root.querySelector("[data-action=accept]").disabled = !canAccept()));
+    const control = (action) => root.querySelector(`[data-action=${action}]`);
+    control("skip").title = `Ask about it last (${keyOf("skip")})`;
     on("marks", () => {
       byId("roi-count")?.replaceChildren(view.marks.ids.length);
+      control("dismiss").disabled = !view.marks.clutter.some(Boolean);
+      control("sheet").disabled = !view.marks.likely.length;
       for (const action of ["undo", "redo"]) {
         const step = view.marks[action];
-        Object.assign(root.querySelector(`[data-action=${action}]`), { disabled: !step, title: step?.summary ?? "" });
+        Object.assign(control(action), { disabled: !step, title: `${step?.summary ?? ""} (${keyOf(action)})` });
       }
     });
   }
+  on("selection", () => visited.at(-1) === labelsOf()[view.selected] || visited.push(labelsOf()[view.selected]));
   root.addEventListener("click", onClick);
   byId("downloads")?.addEventListener("click", onClick);
-  document.addEventListener("keydown", onKey);
+  listenToKeys((action, event) => ACTIONS[action](event));
   root.querySelector("[name=compare]")?.addEventListener("change", (event) => compareWith(event.target.value));
   // After a mouse has set a control, the next key is meant for proofreading.
   root.addEventListener("change", ({ target }) => {
@@ -127,26 +137,11 @@ export function compareWith(number) {
 
 function onClick(event) {
   const control = event.target.closest("button, a");
+  if (event.detail) event.target.closest("summary")?.blur();
   if (!control) return;
   if (control.matches("#downloads a")) control.search = share("cutoff") ? `?cutoff=${share("cutoff")}` : "";
   else if (control.matches(".menu a") && view.marks.practice) control.search = new URLSearchParams({ practice: view.marks.practice });
   ACTIONS[control.dataset.action]?.(control.dataset, control);
-  control.closest("details:not(.v-popover)")?.removeAttribute("open");
+  control.closest("details.menu:not(#view-menu)")?.removeAttribute("open");
   if (event.detail) control.blur();
-}
-
-function onKey(event) {
-  const { target } = event;
-  const key = event.key?.toLowerCase();
-  if (target.closest("input:not([type=checkbox]), textarea, select, [contenteditable]")) return;
-  if (key === "enter" && target.closest("a, button, summary, input")) return;
-  if (byId("keys").open && key !== "?") return;
-  if (byId("figure")) return;
-  const arrow = target.closest("#table") && { arrowdown: KEYS.j, arrowup: KEYS.k }[key];
-  const isChord = event.ctrlKey || event.metaKey || event.altKey;
-  const chord = !event.altKey && { z: event.shiftKey ? KEYS.r : KEYS.u, y: KEYS.r }[key];
-  const act = isChord ? chord : arrow || KEYS[key] || (view.marks.stack && IMAGE_KEYS[key]);
-  if (!act) return;
-  if (key !== "escape") event.preventDefault();
-  if (!event.repeat || act === KEYS.j || act === KEYS.k || key.startsWith("arrow")) act();
 }

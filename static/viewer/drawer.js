@@ -1,40 +1,42 @@
-// The tabs under the scene. The heatmap is asked for only while it is open.
+// The tabs, of which one has the window. The heatmap is asked for only while it is open.
 
-import { remember, remembered } from "./memory.js";
-import { announce, byId, checkbox, chooseCell, on, plotOf, publish, root, select, view, whenPlotted } from "./view.js";
+import { putInAddress } from "./address.js";
+import { plot } from "./plots.js";
+import { announce, byId, checkbox, chooseCell, on, plotOf, publish, root, select, view } from "./view.js";
+
+const tabs = () => [...root.querySelectorAll("[role=tab]")].map((button) => button.dataset.tab);
 
 export function mountDrawer() {
   checkbox("doubtful-only", "Uncertain only", "doubtfulOnly");
   on("marks doubtfulOnly tab", () => {
     if (view.tab === "heatmap") publish("heatmap-settings", { doubtful: view.doubtfulOnly, version: view.version });
   });
-  on("selection", markRow);
-
-  whenPlotted("heatmap", (plot) => {
-    plot.on("plotly_afterplot", markRow);
-    plot.on("plotly_click", ({ points: [{ pointIndex: [row, column] }] }) => {
-      select(plot.layout.meta.rois[row]);
-      chooseCell(plot.layout.meta.cells[column]);
-    });
-  });
-  const tabs = [...root.querySelectorAll("[role=tab]")].map((button) => button.dataset.tab);
-  const asked = [new URLSearchParams(location.search).get("tab"), remembered.tab];
-  openTab(asked.find((tab) => tabs.includes(tab)) ?? "table");
-  if (remembered.enlarged) toggleSize(root.querySelector("[data-action=enlarge]"));
+  on("selection", () => view.tab === "heatmap" && markRow());
 }
 
-export function openTab(tab) {
+export async function drawHeatmap(figure) {
+  const paper = await plot("heatmap", () => figure);
+  if (paper.isHeard) return;
+  paper.isHeard = true;
+  markRow();
+  paper.on("plotly_afterplot", markRow);
+  paper.on("plotly_click", ({ points: [{ pointIndex: [row, column] }] }) => {
+    select(paper.layout.meta.rois[row]);
+    chooseCell(paper.layout.meta.cells[column]);
+  });
+}
+
+/** Without such a tab, the first. */
+export function openTab(asked) {
+  const tab = tabs().includes(asked) ? asked : tabs()[0];
   view.tab = root.dataset.tab = tab;
-  remember("tab", tab);
+  putInAddress({ view: tab === tabs()[0] ? null : tab });
   for (const button of root.querySelectorAll("[role=tab]")) button.ariaSelected = button.dataset.tab === tab;
-  for (const part of root.querySelectorAll("[data-for]")) part.hidden = part.dataset.for !== tab;
+  for (const part of root.querySelectorAll("[data-for]")) part.hidden = !part.dataset.for.split(" ").includes(tab);
   announce("tab");
 }
 
-export function toggleSize(button) {
-  remember("enlarged", root.classList.toggle("v-enlarged"));
-  button.textContent = remembered.enlarged ? "Shrink" : "Enlarge";
-}
+export const switchTab = (step) => openTab(tabs().at((tabs().indexOf(view.tab) + step) % tabs().length));
 
 function markRow() {
   const plot = plotOf("heatmap");

@@ -1,34 +1,33 @@
 // Starts the Dash renderer, and the parts of the viewer that must answer without a round trip.
 
 import { compareWith, mountActions } from "./actions.js";
-import { rememberCamera, withCamera } from "./camera.js";
-import { fail, receive, refresh } from "./commands.js";
-import { mountDrawer } from "./drawer.js";
-import { mountImage } from "./image/stage.js";
-import { mountScene, restoreColoring } from "./scene.js";
+import { inAddress, onNewAddress } from "./address.js";
+import { rememberCamera } from "./camera.js";
+import { fail, failWork, receive, refresh, send, worked } from "./commands.js";
+import { drawHeatmap, mountDrawer, openTab } from "./drawer.js";
+import { followAddress, mountImage } from "./image/stage.js";
+import { mountNotices } from "./notices.js";
+import { mountQuestion } from "./question.js";
+import { drawScene, find, mountScene, restoreColoring, showSide } from "./scene.js";
 import { mountSteps } from "./steps.js";
 import { mountTable } from "./table.js";
 import { mountTraces } from "./traces.js";
-import { publish, root, view } from "./view.js";
+import { byId, root, select, view } from "./view.js";
 
-const BOTTOM_GAP = 16; // pixels under the viewer
+const BOTTOM_GAP = 10; // pixels under the viewer
 
 function fillWindow() {
   root.style.setProperty("--above", `${root.getBoundingClientRect().top + scrollY + BOTTOM_GAP}px`);
 }
 
-function onSceneDrawn() {
-  if (root.dataset.state === "ready") return;
-  root.dataset.state = "ready";
-  if (view.marks.editable) publish("warm", true);
-}
-
 function mount() {
-  mountScene(onSceneDrawn);
+  if (byId("question")) mountQuestion();
+  mountScene();
   mountTable();
   mountTraces();
   mountDrawer();
   mountActions();
+  mountNotices();
   window.addEventListener("pagehide", rememberCamera);
   // Another tab may have made edits meanwhile.
   const catchUp = () => view.marks.editable && !document.hidden && refresh();
@@ -36,26 +35,51 @@ function mount() {
   document.addEventListener("visibilitychange", catchUp);
 }
 
+/** What the address asks for. An ROI that is not on show may be in another frame. */
+function showAddressed({ roi, cell, tab, side }) {
+  openTab(tab ?? new URLSearchParams(location.search).get("tab"));
+  const { ids, steps, cells } = view.marks;
+  if (ids.includes(roi)) select(ids.indexOf(roi));
+  else if (roi && steps.length) send({ action: "refresh", find: roi });
+  else if (roi) byId("trouble").textContent = `This link is to ROI ${roi}, which is no longer there.`;
+  else if (cells.includes(cell)) find(cell);
+  showSide(side ?? "both");
+}
+
+const addressed = () => ({ roi: inAddress("roi"), cell: inAddress("cell"), tab: inAddress("view"), side: inAddress("side") });
+
 function onReply(reply) {
-  const isFirst = !view.marks;
-  if (isFirst) mount();
+  if (view.marks) return receive(reply);
+  const asked = addressed(); // before the first selection takes its place
+  mount();
   receive(reply);
-  if (isFirst) restoreColoring();
-  if (isFirst) mountSteps();
-  if (isFirst && view.marks.stack) mountImage();
+  restoreColoring();
+  mountSteps(!asked.roi);
+  showAddressed(asked);
+  if (view.marks.stack) mountImage();
   const other = new URLSearchParams(location.search).get("compare");
-  if (isFirst && other) compareWith(other);
-  return window.dash_clientside.no_update;
+  if (other) compareWith(other);
+  onNewAddress(() => {
+    showAddressed(addressed());
+    followAddress();
+  });
+  root.dataset.state = "ready";
+}
+
+function onResolved({ output }, { error }) {
+  if (error && output.includes("reply.data")) fail();
+  if (error && output.includes("worked.data")) failWork();
 }
 
 fillWindow();
 window.addEventListener("resize", fillWindow);
-window.dash_clientside = { ...window.dash_clientside, viewer: { withCamera, receive: onReply } };
+const listeners = Object.entries({ receive: onReply, worked, drawScene, drawHeatmap }).map(([name, listener]) => [name, (data) => void listener(data)]);
+window.dash_clientside = { ...window.dash_clientside, viewer: Object.fromEntries(listeners) };
 new DashRenderer({
   layout_pre: null,
   layout_post: null,
   request_pre: null,
   request_post: null,
   request_refresh_jwt: null,
-  callback_resolved: (callback, { error }) => error && callback.output.includes("reply.data") && fail(),
+  callback_resolved: onResolved,
 });

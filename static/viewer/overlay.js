@@ -8,10 +8,12 @@ const NIGHT = "#0e1a24";
 const GRID = 4; // pixels; labels keep clear of each other and of dots on a grid this fine
 const DOT = 4; // pixels around a dot that no label covers
 const MAX_LABELS = 250;
+const WORTH_A_GUIDE = 0.03; // less likely candidates would only clutter the scene
 const LABEL_HEIGHT = 10;
 const COMPASS = { anatomical: ["AP", "LR", "VD"], plain: [" x", " y", " z"] };
 
-export const font = (size, weight = 400) => `${weight} ${size}px ${getComputedStyle(document.body).fontFamily}`;
+const FAMILY = getComputedStyle(document.body).fontFamily;
+export const font = (size, weight = 400) => `${weight} ${size}px ${FAMILY}`;
 
 export function drawOverlay() {
   const canvas = byId("scene-overlay");
@@ -26,7 +28,7 @@ export function drawOverlay() {
   return true;
 }
 
-export function paint(pen, project, width, height) {
+function paint(pen, project, width, height) {
   pen.textBaseline = "middle";
   pen.lineJoin = "round";
   const spots = view.marks.points.map((point, item) => (isShown(item) || item === view.selected ? project(point) : null));
@@ -119,11 +121,11 @@ export function line(pen, from, to, color, width, dashes = []) {
 
 /** Reserves room for the selection, and returns what draws it, so that it ends up on top. */
 function planSelection(pen, project, spots, space) {
-  const { names, cellPoints, guides } = view.marks;
+  const { names, cellPoints, questions, sharedNames } = view.marks;
   const spot = spots[view.selected];
   if (!spot) return () => {};
   const label = shortened(names[view.selected]);
-  const expected = (guides?.[view.selected] ?? []).map((cell) => project(cellPoints[cell]));
+  const expected = ((!sharedNames && questions[view.selected]?.choices) || []).map(({ cell, chance }) => (cell >= 0 && chance >= WORTH_A_GUIDE ? project(cellPoints[cell]) : null));
   // A marker that would cover the ROI or a better candidate appears only on zooming in.
   expected.forEach((end, rank) => {
     const covers = (other) => other && Math.hypot(end[0] - other[0], end[1] - other[1]) < (other === spot ? 19 : 13);

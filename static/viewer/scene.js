@@ -1,20 +1,21 @@
-// The scene's controls: pointing, searching, colouring and saving it.
+// The scene's controls: pointing, searching and colouring.
 
-import { centreOn, lookFrom, onFrame, projector, viewNames } from "./camera.js";
+import { putInAddress } from "./address.js";
+import { centreOn, lookFrom, onFrame, projector, viewNames, withCamera } from "./camera.js";
 import { combobox } from "./combobox.js";
 import { remember, rememberMenu, restoreMenu } from "./memory.js";
-import { drawOverlay, paint } from "./overlay.js";
-import { announce, byId, checkbox, chooseCell, element, isShown, on, plotOf, publish, root, saveAs, select, view, whenPlotted } from "./view.js";
+import { drawOverlay } from "./overlay.js";
+import { loadPlotly, plot } from "./plots.js";
+import { announce, byId, checkbox, chooseCell, element, isShown, on, publish, root, select, view } from "./view.js";
 
 const REACH = 14; // pixels from a dot within which the pointer means it
 const COVERED = 5; // pixels within which a nearer dot hides a farther one
 const CLICK_SLIP = 4; // pixels; a longer move is a drag
-const PICTURE_SCALE = 2;
 
 export const coloringMenu = () => root.querySelector("[name=coloring]");
 const sideMenu = () => root.querySelector("[name=side]");
 
-export function mountScene(onReady) {
+export function mountScene() {
   checkbox("show-names", "Names", "showNames");
   combobox("search", { label: "Find a cell", key: "/", pick: find });
   coloringMenu().addEventListener("change", () => {
@@ -23,39 +24,46 @@ export function mountScene(onReady) {
     rememberMenu(coloringMenu());
     publishColoring();
   });
-  sideMenu()?.addEventListener("change", () => {
-    rememberMenu(sideMenu());
-    showSide();
-  });
+  sideMenu()?.addEventListener("change", () => showSide(sideMenu().value));
+  // A selected ROI on the hidden side would be a ring around nothing.
+  on("selection", () => view.side !== "both" && (view.marks.sides[view.selected] ?? view.side) !== view.side && showSide(view.marks.sides[view.selected]));
+  on("marks tab", publishColoring);
   on("cell", () => ["cell", "together"].includes(coloringMenu().value) && publishColoring());
   on("selection", () => view.marks.atlas && chooseCell(view.selected));
   on("selection", () => root.querySelector(".v-lost")?.remove());
-  on("selection marks showNames side", drawOverlay);
+  on("selection marks showNames side tab", () => view.tab === "scene" && drawOverlay());
   on("marks", listViews);
-  on("selection", () => view.closeUp && projector() && centreOn(view.marks.points[view.selected], false));
+  on("selection", () => view.closeUp && view.tab === "scene" && projector() && centreOn(view.marks.points[view.selected], false));
   followPointer(byId("scene-area"));
-  whenPlotted("space", (plot) =>
-    onFrame(plot, () => {
-      if (drawOverlay()) onReady();
-    }),
-  );
+}
+
+export async function drawScene(figure) {
+  const paper = await plot("space", () => withCamera(figure), { scrollZoom: true });
+  if (paper.isHeard) return;
+  paper.isHeard = true;
+  onFrame(paper, () => view.tab === "scene" && drawOverlay());
 }
 
 /** Once the first marks are there: the atlas may have changed since a cell was chosen. */
 export function restoreColoring() {
   if (!(view.cell < view.marks.cells.length)) view.cell = null;
-  if (restoreMenu(coloringMenu())) publishColoring();
-  if (sideMenu() && restoreMenu(sideMenu())) showSide();
+  restoreMenu(coloringMenu());
 }
 
-function showSide() {
-  view.side = sideMenu().value;
+export function showSide(side) {
+  if (!sideMenu() || side === view.side || !["both", "left", "right"].includes(side)) return;
+  view.side = sideMenu().value = side;
+  putInAddress({ side: side === "both" ? null : side });
   publishColoring();
   announce("side");
 }
 
+/** The scene is asked for only while it is on show. */
 export function publishColoring() {
-  publish("scene-settings", { coloring: coloringMenu().value, cell: view.cell, side: view.side });
+  if (view.tab !== "scene") return;
+  loadPlotly().catch(({ message }) => (byId("trouble").textContent = message));
+  const cell = view.cell < view.marks.cells.length ? view.cell : null;
+  publish("scene-settings", { coloring: coloringMenu().value, cell, side: view.side, version: view.version });
 }
 
 function listViews() {
@@ -63,7 +71,7 @@ function listViews() {
   if (byId("views").textContent === names.join("")) return;
   const buttons = names.map((name) => element("button", { type: "button" }, name));
   for (const button of buttons) button.dataset.action = "look";
-  Object.assign(buttons.at(-1), { title: "Zoom in on the selection, and follow it (F)", ariaPressed: view.closeUp });
+  Object.assign(buttons.at(-1), { title: "Zoom in on the selection, and follow it", ariaPressed: view.closeUp });
   buttons.at(-1).dataset.action = "close-up";
   byId("views").replaceChildren(...buttons);
 }
@@ -71,23 +79,23 @@ function listViews() {
 function setCloseUp(isOn) {
   if (isOn === view.closeUp) return;
   view.closeUp = byId("views").lastChild.ariaPressed = isOn;
-  announce("closeUp");
   remember("closeUp", isOn);
 }
 
 /** A standard view, which ends a close-up. */
 export function look(name) {
   setCloseUp(false);
-  lookFrom(name);
+  if (projector()) lookFrom(name);
 }
 
 export function toggleCloseUp() {
+  if (view.tab !== "scene" || !projector()) return;
   if (view.closeUp) return look(viewNames()[0]);
   setCloseUp(true);
   centreOn(view.marks.points[view.selected], true);
 }
 
-function find(name) {
+export function find(name) {
   const { cells, names, likeliest } = view.marks;
   const cell = cells.indexOf(name);
   const item = cell >= 0 ? likeliest[cell] : names.indexOf(name);
@@ -99,7 +107,7 @@ function find(name) {
     announce("lost");
   }
   if (cell >= 0) chooseCell(cell);
-  drawOverlay();
+  if (view.tab === "scene") drawOverlay();
 }
 
 /** Plotly reports a 3D click only after a hover has settled, and reports drags too. */
@@ -143,18 +151,4 @@ function itemAt(x, y) {
     if (distance <= REACH && better) best = { item, distance, depth: spot[2] };
   });
   return best && best.item;
-}
-
-/** The scene as it is now, names and compass included. */
-export async function savePicture() {
-  const { clientWidth: width, clientHeight: height } = byId("scene-area");
-  const image = new Image();
-  image.src = await Plotly.toImage(plotOf("space"), { width, height, scale: PICTURE_SCALE });
-  await image.decode();
-  const canvas = element("canvas", { width: image.width, height: image.height });
-  const pen = canvas.getContext("2d");
-  pen.drawImage(image, 0, 0);
-  pen.scale(PICTURE_SCALE, PICTURE_SCALE);
-  paint(pen, projector(), width, height);
-  canvas.toBlob((blob) => saveAs(blob, "png"));
 }

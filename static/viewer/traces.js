@@ -1,10 +1,10 @@
 // The Traces tab: one frame of the movie, the selected cell's trace, and all traces by name.
 
 import { frameSlider } from "./frames.js";
+import { CONFIG, loadPlotly } from "./plots.js";
 import { byId, element, on, select, view } from "./view.js";
 
 const MARGIN = { l: 78, r: 12, t: 4, b: 20 }; // pixels around the plots
-const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false };
 const SHADES = ["#1f3b57", "#1f8a8c", "#7ccf6b", "#fde725"];
 const REACH = 12; // pixels from a dot within which a click means it
 
@@ -50,7 +50,7 @@ async function load() {
   loaded = view.version;
   const asking = ++asked;
   try {
-    const sent = await ask("names");
+    const [sent] = await Promise.all([ask("names"), loadPlotly()]);
     const values = JSON.stringify(sent.stamp) === JSON.stringify(names?.stamp) ? null : await ask("values");
     if (asking !== asked) return;
     names = sent;

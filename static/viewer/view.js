@@ -1,22 +1,10 @@
-// What the viewer's parts share. An "item" is an ROI, or a cell when an atlas is shown.
+// How the viewer's parts tell each other of a change.
 
-import { remember, remembered } from "./memory.js";
+import { putInAddress } from "./address.js";
+import { remember } from "./memory.js";
+import { element, root, view } from "./state.js";
 
-export const root = document.getElementById("viewer");
-
-export const view = {
-  marks: null, // from the server: positions, names and candidates of all items
-  version: 0, // rises with each new `marks`
-  selected: null, // item
-  cell: remembered.cell ?? null, // the atlas cell that was last searched for or chosen
-  lost: null, // a cell that was searched for but has no ROI
-  closeUp: remembered.closeUp ?? false, // the camera follows the selection
-  showNames: remembered.showNames ?? true,
-  doubtfulOnly: remembered.doubtfulOnly ?? false,
-  side: "both", // of the animal, or "left" or "right"
-  tab: "table",
-  step: null, // the frame or stage that is wanted, of a developing animal or its atlas
-};
+export { element, root, view };
 
 const events = new EventTarget();
 
@@ -36,17 +24,15 @@ export function publish(store, data) {
 export function select(index) {
   view.selected = index;
   view.lost = null;
-  remember("selected", index);
+  putInAddress(view.marks.atlas ? { cell: view.marks.names[index] } : { roi: view.marks.ids[index], cell: null });
   publish("selected", { index, version: view.version });
   announce("selection");
-  const detail = { index, name: view.marks.names[index] };
-  document.dispatchEvent(new CustomEvent("viewer:select", { detail }));
 }
 
 /** ROIs near the midline belong to both sides. */
-export function isShown(item) {
+export function isShown(item, side = view.side) {
   const { sides, dismissed } = view.marks;
-  return !dismissed?.[item] && (view.side === "both" || !sides[item] || sides[item] === view.side);
+  return !dismissed?.[item] && (side === "both" || !sides[item] || sides[item] === side);
 }
 
 export function saveAs(blob, suffix) {
@@ -65,13 +51,6 @@ export const byId = (id) => document.getElementById(id);
 
 export const plotOf = (id) => byId(id)?.querySelector(".js-plotly-plot");
 
-/** Strings among the children become text, never markup. */
-export function element(tag, properties = {}, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
-}
-
 export function checkbox(hostId, label, key) {
   const input = element("input", { type: "checkbox", checked: view[key] });
   input.addEventListener("change", () => {
@@ -80,11 +59,4 @@ export function checkbox(hostId, label, key) {
     announce(key);
   });
   byId(hostId).append(element("label", {}, input, label));
-}
-
-/** Calls `attach(plot)` once plotly has drawn that graph. */
-export function whenPlotted(id, attach) {
-  const plot = plotOf(id);
-  if (plot?.on && plot._fullLayout) attach(plot);
-  else setTimeout(() => whenPlotted(id, attach), 50);
 }

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
@@ -24,47 +25,68 @@ class Viewer:
     def __init__(self, page, address=None):
         self.page = page
         self.name = page.locator("#selected-name")
-        self.news = page.locator("#news")
-        self.current_row = page.locator("#table tr[aria-current]")
+        self.news = page.locator("#said")
         if address:
             page.goto(address)
         page.wait_for_selector("#viewer[data-state=ready]")
         self.name.wait_for()
+        if page.locator("#viewer[data-tab=scene]").count():
+            page.wait_for_selector("#space[data-drawn]")
 
     @property
     def selected(self):
-        """The selected item's index, once the inspector shows it too."""
-        index = int(self.current_row.get_attribute("data-index"))
+        """The selected item's index, once the panel shows it too."""
+        self.settle()
+        index = int(self.page.locator("#table tr[aria-current]").get_attribute("data-index"))
         self.expect_selected(index)
         return index
 
     def expect_selected(self, index):
-        expect(self.page.locator("#inspector .v-eyebrow")).to_have_attribute(
-            "data-index", str(index)
-        )
+        expect(self.page.locator(".v-eyebrow")).to_have_attribute("data-index", str(index))
+
+    def settle(self):
+        """Waits for the last answer's re-run, and until the keys are heard again."""
+        self.page.wait_for_selector("#viewer[data-working=false]:not(:has([data-fresh]))")
 
     def row(self, index):
+        """It can be read while another tab is open, but not clicked."""
         return self.page.locator(f"#table tr[data-index='{index}']")
+
+    def select_in_table(self, index):
+        self.open_tab("Table")
+        self.row(index).click()
+        self.expect_selected(index)
 
     def spots(self):
         """Where each item is in the window, in pixels."""
         return self.page.evaluate(SPOTS)
 
     def press(self, key, news):
+        self.settle()
         self.page.keyboard.press(key)
         expect(self.news).to_contain_text(news)
-        expect(self.page.locator("#viewer")).to_have_attribute("aria-busy", "false")
+        self.settle()
 
-    def enter(self, key, text):
-        """Types into the box that `key` opens."""
-        self.page.keyboard.press(key)
-        self.page.keyboard.type(text)
+    def answer(self, name, news):
+        self.page.keyboard.type(name)
+        self.press("Enter", news)
+
+    def find(self, name):
+        self.page.keyboard.type(f"/{name}\n")
 
     def open_tab(self, title):
         self.page.get_by_role("tab", name=title).click()
+        if "scene" in title:
+            self.page.wait_for_selector("#space[data-drawn]")
 
     def color_by(self, title):
         self.page.get_by_label("Colour by").select_option(label=title)
+
+    @contextmanager
+    def menu(self, title):
+        self.page.locator(".v-tools summary", has_text=title).click()
+        yield
+        self.page.evaluate("document.querySelector('.v-tools [open]')?.removeAttribute('open')")
 
 
 class ImageViewer(Viewer):

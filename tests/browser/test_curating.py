@@ -36,7 +36,7 @@ def test_a_curator_sees_a_submission_beside_the_atlas_and_accepts(
     sign_in(page, curator)
     viewer = Viewer(page, f"/{address}")
     expect(page.locator("#summary")).to_contain_text("12as the atlas names them")
-    expect(page.locator("#inspector")).to_contain_text("implausible")
+    expect(page.locator("#question")).to_contain_text("implausible")
     expect(page.locator(".v-answers")).to_have_count(0)
 
     page.locator("#scene-area").scroll_into_view_if_needed()
@@ -57,7 +57,7 @@ def test_a_visitor_compares_two_versions(page, curator):
     page.get_by_label("Compare with").select_option("1")
     expect(page.locator("#notes")).to_contain_text(f"Only in version {number}: newcomer")
     expect(page.locator("#space")).to_contain_text("Shift from version 1")
-    viewer.enter("/", "cell3\n")
+    viewer.find("cell3")
     expect(viewer.name).to_have_text("cell3")
     expect(page.locator("#inspector")).to_contain_text("(version 1: 1)")
 

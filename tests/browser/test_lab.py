@@ -30,18 +30,18 @@ def test_two_people_proofread_one_recording_until_one_is_removed(
     one.get_by_role("button", name="Make a link").click()
     link = one.get_by_label("The link").input_value()
 
-    mine, theirs = (Viewer(page, f"/recordings/{recording}/") for page in (one, other))
+    mine, theirs = (Viewer(page, f"/recordings/{recording}/#view=table") for page in (one, other))
     my_roi = mine.selected
-    mine.press("x", "is not a cell")
+    mine.press("0", "is not a cell")
     expect(theirs.news).to_contain_text("manager: ROI")
     expect(theirs.row(my_roi)).to_contain_text("Not a cell")
-    other.keyboard.press("n")
+    other.keyboard.press("Home")
     their_roi = theirs.selected
     other.get_by_label("Comment").fill("Two <b>nuclei</b>?")
     theirs.press("Enter", "pinned")
-    theirs.press("1", " is ")
+    theirs.answer("PLML", " is ")
     expect(mine.row(their_roi)).to_contain_text("ConfirmedTwo <b>nuclei</b>?")
-    mine.press("u", "Undone")
+    mine.press("Control+z", "Undone")
     expect(theirs.row(my_roi)).not_to_contain_text("Not a cell")
     expect(mine.row(their_roi)).to_contain_text("Confirmed")
     mine.row(their_roi).click()
@@ -56,8 +56,8 @@ def test_two_people_proofread_one_recording_until_one_is_removed(
     referrers = []
     other.on("request", lambda request: referrers.append(request.headers.get("referer", "")))
     holder = Viewer(other, link)
-    expect(holder.row(holder.selected)).to_be_visible()
-    expect(other.get_by_role("button", name="Not a cell")).to_have_count(0)
+    expect(holder.row(holder.selected)).to_have_count(1)
+    expect(other.get_by_role("button", name="Skip")).to_have_count(0)
     assert any(referrers) and link.split("/")[-2] not in "".join(referrers) + live_site.log()
     console_errors[:] = [
         error for error in console_errors if "404" not in error and "Callback error" not in error

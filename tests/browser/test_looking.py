@@ -40,7 +40,7 @@ def pixels(png):
     return np.array(Image.open(io.BytesIO(png)).convert("RGB")).astype(int)
 
 
-def test_the_example_is_labeled_searched_and_saved_as_a_picture(page, sign_in, looker, recording):
+def test_the_example_is_labeled_and_searched(page, sign_in, looker, recording):
     name = sure_left_name(looker, recording)
     sign_in(page, looker)
     page.goto("/")
@@ -49,22 +49,17 @@ def test_the_example_is_labeled_searched_and_saved_as_a_picture(page, sign_in, l
     page.wait_for_selector("#image[data-whole]")
     expect(page.locator("#summary")).to_contain_text("expected wrong")
 
-    viewer.enter("/", f"{name.lower()}\n")
+    viewer.find(name.lower())
     expect(viewer.name).to_have_text(name)
     expect(page.locator("#inspector")).to_contain_text(f"Class {name[:-1]},")
+    viewer.open_tab("3D scene")
     viewer.color_by("Chance of being a cell")
     expect(page.locator("#space")).to_contain_text(f"Chance of being {name}")
 
-    page.get_by_text("Download", exact=True).click()
-    with page.expect_download() as arrival:
-        page.get_by_role("button", name="Figure for a paper").click()
-        page.get_by_role("button", name="Snapshot of the scene").click()
-    picture = pixels(arrival.value.path().read_bytes())
-    assert (np.abs(picture - (0xFD, 0xE7, 0x25)).sum(axis=2) < 60)[: len(picture) * 3 // 4].any()
-
 
 def test_a_click_on_a_3d_point_selects_it_and_no_update_moves_the_camera(viewer, page, labels):
-    page.get_by_role("checkbox", name="Names").uncheck()
+    with viewer.menu("View"):
+        page.get_by_role("checkbox", name="Names").uncheck()
     page.mouse.move(500, 250)
     page.mouse.down()
     page.mouse.move(540, 290, steps=3)
@@ -87,12 +82,13 @@ def test_a_click_on_a_3d_point_selects_it_and_no_update_moves_the_camera(viewer,
     viewer.expect_selected(loneliest)
     assert viewer.selected == loneliest
 
-    for overlay in ("Ellipsoids", "Lines", "Not found"):
-        page.get_by_label(overlay).check()
+    with viewer.menu("View"):
+        for overlay in ("Ellipsoids", "Lines", "Not found"):
+            page.get_by_label(overlay).check()
     expect(page.locator("#space")).to_contain_text("Expected, not found")
     assert page.evaluate(CAMERA)["eye"] == pytest.approx(camera["eye"], abs=1e-6)
-    page.keyboard.press("f")
-    page.keyboard.press("j")
+    page.keyboard.press(".")
+    page.keyboard.press("PageDown")
     middle = corner + size / 2
     wait_until(
         lambda: np.allclose(viewer.spots()[viewer.selected], middle, atol=2), "a close-up", 60
@@ -103,6 +99,7 @@ def test_a_click_on_a_3d_point_selects_it_and_no_update_moves_the_camera(viewer,
 
 def test_the_heatmap_and_the_table_select_the_same_roi(viewer, page, labels):
     uncertain = [roi for roi, row in enumerate(labels) if float(row["probability"]) < 0.9]
+    viewer.open_tab("Table")
     page.get_by_label("Uncertain only").check()
     expect(page.locator("#table tbody tr")).to_have_count(len(uncertain))
     viewer.row(uncertain[1]).click()

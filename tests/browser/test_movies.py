@@ -54,12 +54,11 @@ def test_a_corrected_name_and_match_reach_the_downloaded_traces(page, sign_in, l
         Viewer(page, f"/recordings/{recording}/?tab=traces"),
         page.locator("#trace-title"),
     )
-    viewer.enter("/", f"{name}\n")
+    viewer.find(name)
     expect(title).to_contain_text(f"ROI {number} of the movie")
     page.get_by_role("button", name="Next frame").click()
     expect(page.locator("#frame-slider output")).to_have_text("Frame 2")
-    viewer.enter("t", "PLML")
-    viewer.press("Enter", "is PLML.")
+    viewer.answer("PLML", "is PLML.")
     viewer.open_tab("Table")
     viewer.row(len(rois) - number).click()
     viewer.open_tab("Traces")

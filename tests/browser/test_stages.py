@@ -23,7 +23,7 @@ def test_a_slider_steps_through_frames_and_through_stages(page, live_site, sign_
     recording = lab.send(usual_embryo()).json()["id"]
     assert lab.outcome(recording)["context"] == "celegans-embryo"
     sign_in(page, member)
-    viewer, summary = Viewer(page, f"/recordings/{recording}/"), page.locator("#summary")
+    viewer, summary = Viewer(page, f"/recordings/{recording}/#view=table"), page.locator("#summary")
     expect(summary).to_contain_text("26-cellstage")
     page.get_by_role("slider", name="Frame").fill("0")
     expect(summary).to_contain_text("8-cellstage")
@@ -31,10 +31,13 @@ def test_a_slider_steps_through_frames_and_through_stages(page, live_site, sign_
     viewer.row(2).click()
     viewer.expect_selected(2)
     name = viewer.name.inner_text()
-    viewer.press("Enter", f"is {name}.")
+    viewer.answer(name, f"is {name}.")
     expect(summary).to_contain_text("1named by people")
     page.get_by_role("button", name="Next frame").click()
     expect(summary).to_contain_text("0named by people")
+    page.evaluate("location.hash = 'roi=3&view=table'")  # as a comment's link does
+    expect(summary).to_contain_text("8-cellstage")
+    expect(viewer.name).to_have_text(name)
 
     Viewer(page, "/contexts/celegans-embryo/versions/1/")
     page.get_by_role("slider", name="Stage").fill("5")

@@ -13,7 +13,7 @@ from labeling.proofreading import edits, history, rerun
 from labeling.services import runs
 from labeling.services.names import annotation_of
 from labeling.services.versions import store_version
-from labeling.viewer.panels.inspector import on_offer
+from labeling.viewer.panels.question import questions
 from tests.labeling.annotations import annotation_with
 from tests.labeling.samples import CELLS, table_text
 
@@ -85,11 +85,16 @@ def test_doubted_names_are_reported_until_answered_and_are_not_checked_again(
     assert run()["doubted_count"] == first["doubted_count"]
 
 
-def test_the_offer_is_the_first_candidate_even_if_another_roi_holds_it():
-    annotation = annotation_with([[0.6, 0.0], [0.4, 0.03], [0.0, 0.0]])
+def test_enter_accepts_an_rois_own_name_and_only_if_it_is_likelier_than_not():
+    annotation = annotation_with([[0.6, 0.0], [0.4, 0.25], [0.0, 0.1]])
     assert annotation.names == ("cell0", "cell1", "")
-    offers = [on_offer(annotation, roi) for roi in range(3)]
-    assert offers == [("cell0", 0.6), ("cell0", 0.4), ("", 1)]
+    asked = questions(annotation)
+    assert [(each["chance"], each["accepts"]) for each in asked] == [
+        (0.6, True),
+        (0.25, False),
+        (0.9, True),
+    ]
+    assert [choice["name"] for choice in asked[1]["choices"]] == ["cell0", "", "cell1"]
 
 
 def test_atlas_voxel_size_and_channels_change_and_the_answers_stay(

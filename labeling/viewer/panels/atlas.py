@@ -16,6 +16,7 @@ from labeling.services.loading import load_atlas
 from ..figures import palette, scene
 from ..figures.encoding import Json, css_colors, plain
 from ..figures.frame import ViewFrame, frame_for
+from ..payload import NO_PROOFREADING, Column, Marks
 from ..sources import step_among
 from . import parts
 from .parts import Notices, SceneChoice, listed, percent, placed, stat
@@ -116,7 +117,7 @@ class AtlasPanels:
         ]
         return Notices([], notes)
 
-    def marks(self, frame: ViewFrame) -> Json:
+    def marks(self, frame: ViewFrame) -> Marks:
         stages = self.whole.stages
         facts, cells = self.facts, list(range(self.count))
         points = placed(frame, facts.positions)
@@ -124,8 +125,9 @@ class AtlasPanels:
             ", ".join(f"{other} {percent(chance)}" for other, chance in rivals)
             for rivals in _confusions(self.atlas)
         ]
-        columns = [
-            {"title": "Cell", "values": self.cells, "kind": "name"},
+        colors = None if facts.colors is None else css_colors(facts.colors)
+        columns: list[Column] = [
+            {"title": "Cell", "values": list(self.cells), "kind": "name"},
             _numbers("Times seen", facts.counts, ",.4g"),
             _numbers("Spread", facts.spread, ".3g"),
             {"title": "Often taken for", "values": mistaken, "kind": "wide"},
@@ -135,17 +137,22 @@ class AtlasPanels:
             columns.insert(1, _numbers("Shift", self.shifts, ".2g"))
             order = np.argsort(-np.nan_to_num(self.shifts, nan=np.inf), kind="stable").tolist()
         return {
-            **parts.space_marks(frame, ""),
+            **NO_PROOFREADING,
+            "unit": "",
+            "halfSize": frame.half_size.tolist(),
+            "anatomical": frame.anatomical,
+            "rotation": frame.rotation.tolist(),
             "columns": columns,
             "points": points,
-            "names": self.cells,
-            "colors": None if self.facts.colors is None else css_colors(self.facts.colors),
+            "names": list(self.cells),
+            "colors": colors,
+            "cellColors": colors,
             "tips": [
                 f"Seen {count:,.4g} times · spread {spread:.3g}"
                 for count, spread in zip(facts.counts, facts.spread, strict=True)
             ],
             "order": order,
-            "cells": self.cells,
+            "cells": list(self.cells),
             "cellPoints": points,
             "likeliest": cells,
             "atlas": True,
@@ -234,7 +241,7 @@ class AtlasPanels:
         return values, palette.Scale(title, palette.AMOUNT, 0, highest, ".3~g")
 
 
-def _numbers(title: str, values: Floats, style: str) -> Json:
+def _numbers(title: str, values: Floats, style: str) -> Column:
     texts = ["new" if np.isnan(value) else format(value, style) for value in values]
     return {"title": title, "values": listed(values, 8), "texts": texts}
 

@@ -23,14 +23,7 @@ Shown = Callable[[int], int | None]  # an ROI's place in the frame on show
 
 def conflict(refusal: NameInUse, roi: int, roi_id: str, shown: Shown) -> Component:
     choices = [
-        button(
-            f"Move it to ROI {roi_id}",
-            "take",
-            "M",
-            "small primary",
-            name=refusal.name,
-            index=shown(roi),
-        ),
+        button(f"Move it to ROI {roi_id}", "take", name=refusal.name, index=shown(roi)),
         button("Show that ROI", "select", index=shown(refusal.holder)),
     ]
     return notice([html.P(str(refusal)), html.Div(choices, className="actions")])
@@ -66,6 +59,10 @@ def saved(text: str) -> Component:
     return html.P(text, className="v-saved")
 
 
+def working() -> Component:
+    return html.P([html.Span(className="spinner"), " Working it into the other names…"])
+
+
 def changes(
     recording: Recording, annotation: Annotation, answered: int | None, shown: Shown
 ) -> list[Component]:
@@ -74,8 +71,7 @@ def changes(
     if run is None:
         return []
     if is_stale(recording):
-        waiting = html.P([html.Span(className="spinner"), " Working your answers in…"])
-        return [waiting] if recording.is_busy else []
+        return [] if recording.error else [working()]
     return _listed(run.changes, annotation, answered, shown)
 
 
@@ -105,5 +101,6 @@ def _listed(
         items.append(html.Li(text if at is None else link_to(text, at)))
     if len(others) > LISTED_CHANGES:
         items.append(html.Li(f"and {len(others) - LISTED_CHANGES} more"))
-    title = f"{counted(len(others), 'name' if answered is None else 'other name')} changed:"
-    return [html.P(title, className="muted"), html.Ul(items, className="v-changes")]
+    title = f"{counted(len(others), 'name' if answered is None else 'other name')} changed"
+    listing = [html.Summary(title, className="muted"), html.Ul(items, className="v-changes")]
+    return [html.Details(listing)]

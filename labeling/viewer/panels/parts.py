@@ -14,7 +14,6 @@ from eutely.engine import Atlas, Floats
 from eutely.engine.summary import AtlasSummary, summarise
 from labeling.help import HELP_TEXT, help_url
 
-from ..figures.encoding import Json
 from ..figures.frame import ViewFrame
 
 SIDES = {"both": "Both sides", "left": "Left side", "right": "Right side"}
@@ -57,13 +56,15 @@ def attributes(**values: object) -> dict[str, Any]:
     return {key.replace("_", "-"): str(value) for key, value in values.items()}
 
 
-def button(
-    label: Any, action: str, key: str = "", style: str = "small", **data: object
-) -> Component:
+def only_in(tabs: str) -> dict[str, Any]:
+    """For a part that is shown while one of these tabs is open."""
+    return {"hidden": True, "data-for": tabs}
+
+
+def button(label: Any, action: str, style: str = "small", **data: object) -> Component:
     """The browser handles a click by its `data-action`."""
-    children = [label, html.Kbd(key, **attributes(aria_hidden="true"))] if key else label
     extra = attributes(data_action=action, **{f"data_{name}": data[name] for name in data})
-    return html.Button(children, className=f"button {style}", type="button", **extra)
+    return html.Button(label, className=f"button {style}", type="button", **extra)
 
 
 def link_to(label: Any, index: int) -> Component:
@@ -81,12 +82,20 @@ def menu(name: str, label: str, options: Mapping[Any, str], chosen: object = Non
     return html.Label([html.Span(label), select], className="v-select")
 
 
-def stat(value: str, label: str, hint: str = "", tone: str = "") -> Component:
-    return html.Div([html.Strong(value), label], className=f"v-stat {tone}", title=hint)
+def stat(value: str, label: Any, hint: str = "", tone: str = "") -> Component:
+    words = label if isinstance(label, list) else [label]
+    return html.Div([html.Strong(value), *words], className=f"v-stat {tone}", title=hint)
 
 
 def notice(children: Any, tone: str = "warning") -> Component:
     return html.Div(children, className=f"notice {tone}")
+
+
+def dismissible(key: str, children: Any, tone: str = "warning") -> Component:
+    """The browser remembers the `key` of one that was dismissed."""
+    close = html.Button("×", type="button", **attributes(data_dismiss=key, aria_label="Dismiss"))
+    marks = attributes(data_notice=key)
+    return html.Div([html.Span(children), close], className=f"notice {tone}", **marks)
 
 
 def with_help(warning: str) -> list[Any]:
@@ -116,7 +125,3 @@ def listed(values: Floats, digits: int = 4) -> list[Any]:
 
 def placed(frame: ViewFrame, points: Floats) -> list[Any]:
     return listed(frame.place(points), 5 - int(np.log10(frame.half_size.max())))
-
-
-def space_marks(frame: ViewFrame, unit: str) -> Json:
-    return {"halfSize": frame.half_size.tolist(), "anatomical": frame.anatomical, "unit": unit}

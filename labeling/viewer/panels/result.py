@@ -1,7 +1,6 @@
 """A recording or a submission: its scene, its table and its heatmap."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from dash.development.base_component import Component
@@ -10,32 +9,33 @@ from eutely.engine import POOR_FIT, Flags, Floats, Ints
 from eutely.engine.summary import display_colors
 from eutely.formats import class_probabilities
 from eutely.formats.naming.worm import GROUPS
-from eutely.pipeline import BodyAxes, body_axes, body_axes_of, has_classes
+from eutely.pipeline import CONFIDENT, BodyAxes, body_axes, body_axes_of, has_classes
 from labeling.models import EditStep, RoiComment
 from labeling.proofreading.comments import comments_of
 from labeling.proofreading.history import last_step
-from labeling.proofreading.order import asking_order, likely_clutter
-from labeling.proofreading.rerun import is_stale
-from labeling.proofreading.sides import sided_pairs, sides
+from labeling.proofreading.order import Wanted, asking_order, likely_clutter
+from labeling.proofreading.sides import shown_sides, sided_pairs
+from labeling.proofreading.together import own_order
+from labeling.proofreading.wanted import choice_of, wanted_of
 from labeling.services.rois import rois_of
 
 from ..figures import heatmap, palette, scene
 from ..figures.encoding import Json, css_colors
 from ..figures.frame import ViewFrame, frame_for
-from ..sources import ViewedRecording
+from ..payload import Column, Marks, Proofreading, Question, Step, WantedCells
+from ..sources import ViewedRecording, practice_of
 from . import result_summary
 from .coloring import roi_dots
-from .inspector import inspector, on_offer, top_candidates
-from .parts import Notices, SceneChoice, listed, percent, placed, space_marks
+from .inspector import inspector
+from .parts import Notices, SceneChoice, facts_of, listed, percent, placed
+from .question import questions
 from .stack import stack_marks
-from .status import is_doubtful, status_of
+from .status import is_doubtful
 
 NOT_FOUND = 0.5  # a cell that no ROI is named for, with less chance than this of being any
-BESIDE_IMAGE = 0.55  # of the dots' usual size, as the scene is then small
-WORTH_A_GUIDE = 0.03  # less likely candidates would only clutter the scene
 
 
-def _step(step: EditStep | None) -> Json | None:
+def _step(step: EditStep | None) -> Step | None:
     return None if step is None else {"id": step.pk, "summary": step.summary}
 
 
@@ -66,6 +66,10 @@ class ResultPanels:
     def clutter(self) -> Flags:
         return likely_clutter(self.annotation)
 
+    @cached_property
+    def wanted(self) -> Wanted | None:
+        return wanted_of(self.recording, self.annotation) if self.recording else None
+
     @property
     def has_sides(self) -> bool:
         return bool(sided_pairs(self.annotation))
@@ -94,7 +98,8 @@ class ResultPanels:
             return str(self.result.step)
         said = [each.pk for pinned in self.comments.values() for each in pinned]
         state = (recording.revision, recording.current_run_id, recording.is_busy, recording.lab_id)
-        return "/".join(map(str, (*state, self.result.step, len(said), max(said, default=0))))
+        shown = (self.result.step, self.result.is_stale, choice_of(recording))
+        return "/".join(map(str, (*state, *shown, len(said), max(said, default=0))))
 
     def frame(self, previous: Floats | None) -> ViewFrame:
         annotation, axes = self.annotation, None
@@ -111,65 +116,99 @@ class ResultPanels:
         return frame_for(annotation.rois.positions, axes, previous)
 
     def summary(self) -> list[Component]:
-        return result_summary.summary(self.result)
-
-    def hand(self) -> list[Any]:
-        return result_summary.hand(self.result)
+        return result_summary.summary(self.result, self.wanted)
 
     def notices(self) -> Notices:
-        return result_summary.notices(self.result)
+        return result_summary.notices(self.result, self.wanted)
 
     def inspector(self, roi: int | None) -> list[Component]:
-        return inspector(self.result, roi, self.measured)
+        return inspector(self.result, roi)
 
-    def marks(self, frame: ViewFrame) -> Json:
+    def marks(self, frame: ViewFrame) -> Marks:
         """What the browser needs to select, label and list ROIs without asking again."""
-        annotation, recording, rois = self.annotation, self.recording, range(self.count)
-        skipped = rois_of(recording).places_of(recording.skipped) if recording else []
-        skipped = [at for at in map(self.result.shown, skipped) if at is not None]
-        queue, source = asking_order(annotation, skipped), self.result.recording
-        candidates = [top_candidates(annotation, roi) for roi in rois]
+        annotation, labeling, atlas = self.annotation, self.labeling, self.annotation.atlas
+        queue, asked = self._queue(), questions(annotation)
+        colors = facts_of(atlas.at(labeling.stage)).colors if atlas and labeling else None
         return {
-            **space_marks(frame, annotation.table.unit),
-            **self._table(candidates),
-            "points": placed(frame, annotation.rois.positions),
-            "ids": annotation.table.ids,
-            "names": annotation.names,
-            "sides": sides(annotation),
-            "midline": self._midline(frame),
-            "clutter": self.clutter.tolist(),
-            "dismissed": self.annotation.dismissed.tolist(),
-            "colors": None if self.measured is None else css_colors(self.measured),
-            "stack": stack_marks(source, frame) if source and source.has_stack else None,
-            "offers": [on_offer(annotation, roi)[0] for roi in rois],
-            "classes": self._classes(),
-            "tips": [self._tip(roi) for roi in rois],
-            "doubtful": [is_doubtful(annotation, roi) for roi in rois],
-            "order": self._listing(queue),
-            "queue": queue if recording else [],
-            "candidates": [[cell for cell, _ in ranked] for ranked in candidates],
-            "guides": [self._guides(roi, ranked) for roi, ranked in enumerate(candidates)],
-            "cells": self.cells,
-            "cellPoints": placed(frame, self.labeling.cell_positions) if self.labeling else [],
-            "likeliest": self._likeliest().tolist(),
+            **self._proofreading(frame, queue, asked),
+            "atlas": False,
+            "unit": annotation.table.unit,
+            "halfSize": frame.half_size.tolist(),
+            "anatomical": frame.anatomical,
+            "rotation": frame.rotation.tolist(),
             "step": self.result.step,
-            "steps": self.result.steps,
+            "steps": list(self.result.steps),
+            "columns": self._columns(asked),
+            "order": self._listing(queue),
+            "points": placed(frame, annotation.rois.positions),
+            "names": list(annotation.names),
+            "tips": [self._tip(roi, question) for roi, question in enumerate(asked)],
+            "colors": None if self.measured is None else css_colors(self.measured),
+            "cells": list(self.cells),
+            "cellPoints": placed(frame, labeling.cell_positions) if labeling else [],
+            "cellColors": None if colors is None else css_colors(colors),
+            "likeliest": self._likeliest().tolist(),
+        }
+
+    def _proofreading(
+        self, frame: ViewFrame, queue: list[int], asked: list[Question]
+    ) -> Proofreading:
+        annotation, recording, source = self.annotation, self.recording, self.result.recording
+        practice, user_id = practice_of(self.result), self.result.user_id
+        is_likely = (annotation.probabilities >= CONFIDENT) & (annotation.cells >= 0)
+        is_likely &= ~annotation.by_people
+        if self.wanted:
+            is_likely &= self.wanted.holders(annotation.cells)
+        likely = sorted(np.flatnonzero(is_likely).tolist(), key=annotation.names.__getitem__)
+        return {
             "editable": recording is not None,
             "together": recording is not None and recording.lab_id is not None,
-            "handedness": self.labeling.handedness if self.labeling else None,
-            "undo": recording and _step(last_step(recording, by=self.result.user_id)),
-            "redo": recording and _step(last_step(recording, undone=True, by=self.result.user_id)),
-            "pending": recording is not None and is_stale(recording) and recording.is_busy,
+            "stale": self.result.is_stale,
+            "pending": recording is not None and self.result.is_stale and recording.is_busy,
+            "practice": practice.token(with_steps=False) if practice else "",
+            "sharedNames": annotation.shared_names,
+            "classes": self._classes(),
+            "handedness": self.labeling.handedness if self.labeling else "",
+            "midline": self._midline(frame),
+            "stack": stack_marks(source, frame) if source and source.has_stack else None,
+            "wanted": self._choice_of_cells(),
+            "undo": _step(last_step(recording, by=user_id)) if recording else None,
+            "redo": _step(last_step(recording, undone=True, by=user_id)) if recording else None,
+            "queue": queue if recording else [],
+            "likely": likely if recording else [],
+            "ids": list(annotation.table.ids),
+            "questions": asked,
+            "sides": shown_sides(annotation),
+            "byPeople": annotation.by_people.tolist(),
+            "doubtful": [is_doubtful(annotation, roi) for roi in range(self.count)],
+            "clutter": self.clutter.tolist(),
+            "dismissed": annotation.dismissed.tolist(),
         }
+
+    def _queue(self) -> list[int]:
+        result, recording = self.result, self.recording
+        skipped = rois_of(recording).places_of(recording.skipped) if recording else []
+        skipped = [at for at in map(result.shown, skipped) if at is not None]
+        order = asking_order(self.annotation, skipped, self.wanted)
+        if not (result.stored and result.user_id):
+            return order
+        rows = result.rows or range(self.count)
+        own = own_order(result.stored, result.user_id, [rows[roi] for roi in order])
+        return [at for at in map(result.shown, own) if at is not None]
+
+    def _choice_of_cells(self) -> WantedCells | None:
+        if self.recording is None:
+            return None
+        choice, lab = choice_of(self.recording), self.recording.lab
+        kept_for = lab.name if lab else ""
+        return {"names": list(choice.names), "traced": choice.traced, "keptFor": kept_for}
 
     def traces(self, frame: ViewFrame, choice: SceneChoice) -> list[Json]:
         points, size = frame.place(self.annotation.rois.positions), scene.dot_size(self.count)
-        if self.result.recording and self.result.recording.has_stack:
-            size *= BESIDE_IMAGE
         other = {"left": "right", "right": "left"}.get(choice.side)
         points[self.annotation.dismissed] = np.nan
         if other:
-            points[[side == other for side in sides(self.annotation)]] = np.nan
+            points[[side == other for side in shown_sides(self.annotation)]] = np.nan
         in_earnest = np.where(self.clutter[:, None], np.nan, points)
         traces = [
             scene.dots(points[self.clutter], palette.SHADOW, 0.6 * size, legend="Likely clutter"),
@@ -248,40 +287,28 @@ class ResultPanels:
             listing = sorted(rest, key=np.nan_to_num(annotation.probabilities).__getitem__) + queue
         return sorted(listing, key=lambda roi: roi not in annotation.flags)
 
-    def _guides(self, roi: int, ranked: list[tuple[int, float]]) -> list[int]:
-        """The candidates whose expected places are marked around a selected ROI."""
-        if self.annotation.shared_names or self.annotation.told[roi]:
-            return []
-        return [cell for cell, chance in ranked if chance >= WORTH_A_GUIDE]
+    def _tip(self, roi: int, question: Question) -> str:
+        chance = "" if question["chance"] is None else f"{percent(question['chance'])} · "
+        return f"ROI {self.annotation.id_of(roi)} · {chance}{question['status']}"
 
-    def _tip(self, roi: int) -> str:
-        annotation = self.annotation
-        chance = (
-            f"{percent(annotation.probabilities[roi])} · "
-            if self.labeling and not self.annotation.told[roi]
-            else ""
-        )
-        return f"ROI {annotation.id_of(roi)} · {chance}{status_of(annotation, roi).title}"
-
-    def _table(self, candidates: list[list[tuple[int, float]]]) -> Json:
+    def _columns(self, asked: list[Question]) -> list[Column]:
         annotation, rois = self.annotation, range(self.count)
-        statuses = [status_of(annotation, roi) for roi in rois]
-        columns = [
-            {"title": "ROI", "values": [annotation.id_of(roi) for roi in rois]},
-            {"title": "Name", "values": annotation.names, "kind": "name"},
+        columns: list[Column] = [
+            {"title": "ROI", "values": list(annotation.table.ids)},
+            {"title": "Name", "values": list(annotation.names), "kind": "name"},
             {
                 "title": "Status",
-                "values": [status.title for status in statuses],
-                "tones": [status.tone for status in statuses],
+                "values": [question["status"] for question in asked],
+                "tones": [question["tone"] for question in asked],
             },
         ]
         if self.comments:
             last = [self.comments[roi][-1].text if roi in self.comments else "" for roi in rois]
             columns.append({"title": "Comment", "values": last})
         if self.labeling is None or annotation.atlas is None:
-            return {"columns": columns}
+            return columns
         told = self.annotation.told
-        texts = ["" if told[roi] else percent(annotation.probabilities[roi]) for roi in rois]
+        texts = ["" if each["chance"] is None else percent(each["chance"]) for each in asked]
         values = listed(annotation.probabilities)
         columns.append({"title": "Probability", "values": values, "texts": texts, "kind": "share"})
         if has_classes(annotation.atlas):
@@ -293,11 +320,12 @@ class ResultPanels:
             columns.append({"title": "Class", "values": listed(chances), "texts": texts})
         others = [
             ", ".join(
-                f"{self.cells[cell]} {percent(chance)}"
-                for cell, chance in ranked
-                if cell != own and chance >= heatmap.VISIBLE
+                f"{each['name']} {percent(chance)}"
+                for each in question["choices"]
+                if each["name"] not in ("", own)
+                if (chance := each["chance"] or 0) >= heatmap.VISIBLE
             )
-            for ranked, own in zip(candidates, annotation.cells, strict=True)
+            for question, own in zip(asked, annotation.names, strict=True)
         ]
         columns.append({"title": "Other candidates", "values": others, "kind": "wide"})
-        return {"columns": columns}
+        return columns

@@ -19,106 +19,131 @@ from eutely.engine import (
 )
 from eutely.pipeline import CONFIDENT, Annotation
 from eutely.pipeline.annotation import NameCode
+from eutely.pipeline.choosing import ChoiceCode
 from eutely.pipeline.plausibility import MAX_IMPLAUSIBLE_SHARE
 from labeling.models import HandSource, Recording
-from labeling.proofreading.handedness import was_settled
-from labeling.proofreading.order import likely_clutter
+from labeling.proofreading.handedness import can_mirror, was_settled
+from labeling.proofreading.order import Wanted, asking_order, expected_wrong, likely_clutter
 from labeling.proofreading.sides import sided_pairs
 from labeling.services.summaries import hand_source
 
 from ..sources import ViewedRecording
-from .parts import Notices, button, counted, notice, percent, stat, with_help
+from .parts import Notices, attributes, button, counted, dismissible, percent, stat, with_help
 
 ALL_ANSWERED = "Every ROI has an answer. Download the names, or offer them to the atlas."
+WANTED_ANSWERED = "The cells that you need all have an answer, and so have their rivals."
 FRAME_ANSWERED = "Every ROI of this frame has an answer."
 NO_ATLAS = "There is no atlas yet. Name cells here, then offer the recording to start one."
+NONE_FITS = Notice(
+    ChoiceCode.NO_ATLAS_FITS,
+    "None of the atlases fits this recording well, and this one only comes nearest. "
+    "Check that it is the right one before you use the names.",
+)
 HAND_DOUBTS = (Code.HAND_DISSENTS, Code.HAND_NOT_GIVEN, Code.HAND_CONTRADICTED, Code.HAND_UNUSUAL)
 # What these warnings ask a user to check is changed on the details page.
-CURED_BY_SETTINGS = (Code.POOR_FIT, Code.POSITION_ONLY, NameCode.NAMES_DOUBTED)
+CURED_BY_SETTINGS = (NONE_FITS.code, Code.POOR_FIT, Code.POSITION_ONLY, NameCode.NAMES_DOUBTED)
 
 
-def summary(result: ViewedRecording) -> list[Component]:
-    annotation = result.annotation
+def summary(result: ViewedRecording, wanted: Wanted | None) -> list[Component]:
+    annotation, labeling = result.annotation, result.annotation.labeling
     by_people = int((annotation.by_people & annotation.named).sum())
     people = stat(f"{by_people:,}", "named by people", "In the file, or confirmed here")
-    if annotation.labeling is None:
+    if labeling is None:
         return [stat(f"{len(annotation):,}", "ROIs"), people]
     if by_people and annotation.blind:
-        return [people, *_agreement(annotation), *_stage(annotation), _fit(annotation.labeling.fit)]
-    wrong, doubted = annotation.expected_wrong, len(annotation.implausible)
+        return [people, *_agreement(annotation), *_stage(annotation), _fit(labeling)]
+    wrong, doubted = expected_wrong(annotation, wanted), int(annotation.doubted.sum())
     stats = [
         stat(
-            f"{int(annotation.confident.sum()):,}",
-            f"of {counted(int(annotation.named.sum()), 'name')} confident",
-            f"A person's, unless the atlas doubts it, or with a probability of {CONFIDENT:.0%}",
+            f"{wrong:.{0 if wrong >= 10 else 1}f}",
+            ["expected wrong", *_scope(wanted)] if result.editable else "expected wrong",
+            "The chances of error, summed over the names that no person gave",
+            "v-lead",
         ),
         stat(
-            f"{wrong:.{0 if wrong >= 10 else 1}f}",
-            "expected wrong",
-            "The chances of error, summed over the names that no person gave",
+            f"{int(annotation.confident.sum()):,}",
+            f"of {int(annotation.named.sum()):,} confident",
+            f"A person's, unless the atlas doubts it, or with a probability of {CONFIDENT:.0%}",
         ),
         people,
     ]
     if doubted:
-        stats.append(stat(f"{doubted:,}", "doubted", "They are first in the table", "poor"))
+        stats.append(stat(f"{doubted:,}", "doubted", "They are asked about first", "poor"))
     if clutter := int(likely_clutter(annotation).sum()):
-        hint = "Greyed out, and not offered for proofreading"
-        stats.append(stat(f"{clutter:,}", "likely clutter", hint))
-        if result.editable:
-            stats.append(button("Dismiss", "dismiss", style="small"))
-    return [*stats, *_stage(annotation), _fit(annotation.labeling.fit)]
+        stats.append(stat(f"{clutter:,}", "likely clutter", "Greyed out, and not asked about"))
+    return [*stats, *_stage(annotation), _fit(labeling), *_hand(result, labeling)]
 
 
-def hand(result: ViewedRecording) -> list[Any]:
-    """The handedness on show, and where it came from."""
-    labeling, recording = result.annotation.labeling, result.recording
-    source = hand_source(recording, result.annotation) if recording else None
-    if labeling is None or not source:
-        return []
-    text = f", {source.label}"
-    if source in (HandSource.CELLS, HandSource.REMEMBERED):
-        text += _chance_of_hand(labeling)
-    if recording and source == HandSource.BATCH:
-        text += f" ({percent(recording.batch_hand['probability'])})"
-    return [html.Strong(f"{labeling.handedness.capitalize()}-handed"), text]
-
-
-def notices(result: ViewedRecording) -> Notices:
+def notices(result: ViewedRecording, wanted: Wanted | None = None) -> Notices:
     annotation, labeling = result.annotation, result.annotation.labeling
     recording = result.recording if result.editable else None
     found = Notices([], [])
     if labeling is None:
         if recording is not None:
-            found.banners.append(notice(NO_ATLAS, "info"))
+            found.banners.append(dismissible("no-atlas", NO_ATLAS, "info"))
         return found
     source = hand_source(recording, annotation) if recording else None
     is_open = recording is not None and _is_hand_open(recording, annotation, labeling, source)
-    for warning in annotation.warnings:
+    for warning in _warnings(result, labeling):
         code = code_of(warning)
         if code in HAND_DOUBTS and (is_open or source == HandSource.NAMES):
             continue  # the question says the same and takes the answer, or names have given it
-        if code == Code.CHANNELS_REORDERED and recording is not None and recording.pk:
+        if code == Code.CHANNELS_REORDERED and result.stored:
             continue  # the page says it, with the button that cures it
         words = with_help(warning)
-        if recording is not None and recording.pk and code in CURED_BY_SETTINGS:
-            address = reverse("labeling:details", args=[recording.pk]) + "#relabel"
+        if result.stored and result.stored.owner_id == result.user_id and code in CURED_BY_SETTINGS:
+            address = reverse("labeling:details", args=[result.stored.pk]) + "#relabel"
             words += [" · ", html.A("Change the settings", href=address)]
         if _puts_all_in_doubt(code, annotation):
-            found.banners.append(notice(words))
+            found.banners.append(dismissible(code, words))
         else:
-            found.notes.append(html.P(words))
-    if is_open:
-        is_urgent, question = _hand_question(labeling, source)
-        (found.banners if is_urgent else found.notes).insert(0, question)
-    if (
-        recording is not None
-        and (annotation.decided | likely_clutter(annotation)).all()
-        and not annotation.flags
-    ):
-        found.notes.insert(0, notice(FRAME_ANSWERED if result.steps else ALL_ANSWERED, "success"))
+            found.notes.append(dismissible(code, words, ""))
+    if is_open and (question := _hand_question(labeling, source)):
+        found.banners.insert(0, question)
+    if recording is not None and not asking_order(annotation, wanted=wanted):
+        done = WANTED_ANSWERED if wanted else FRAME_ANSWERED if result.steps else ALL_ANSWERED
+        found.banners.append(dismissible("answered", done, "success"))
     if recording is not None and recording.error and not recording.was_cancelled:
-        found.banners.append(notice(f"Your answers are saved. {recording.error}"))
+        text = f"Your answers are saved. {recording.error}"
+        found.banners.append(dismissible(f"job-{recording.job_id}", text))
     return found
+
+
+def _warnings(result: ViewedRecording, labeling: Labeling) -> tuple[str, ...]:
+    """The choice of atlas was judged before any run or edit, so only this run's fit counts."""
+    warnings, choice = result.annotation.warnings, result.stored and result.stored.atlas_choice
+    if not choice or choice.get("code") != NONE_FITS.code or labeling.fit >= GOOD_FIT:
+        return warnings
+    return (NONE_FITS, *(each for each in warnings if code_of(each) != Code.POOR_FIT))
+
+
+def _scope(wanted: Wanted | None) -> list[Any]:
+    label = "all cells"
+    if wanted is not None:
+        counts = {"cell": int(wanted.cells.sum()), "traced ROI": int(wanted.rois.sum())}
+        label = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+    return [" among ", _link(label, "wanted", "Choose the cells that you need")]
+
+
+def _link(label: Any, action: str, hint: str) -> Component:
+    extra = attributes(data_action=action)
+    return html.Button(label, className="v-link", type="button", title=hint, **extra)
+
+
+def _hand(result: ViewedRecording, labeling: Labeling) -> list[Component]:
+    """The handedness on show, and where it came from."""
+    recording = result.recording
+    source = hand_source(recording, result.annotation) if recording else None
+    if not source:
+        return []
+    text, name = f", {source.label}", f"{labeling.handedness.capitalize()}-handed"
+    if source in (HandSource.CELLS, HandSource.REMEMBERED):
+        text += _chance_of_hand(labeling)
+    if recording and source == HandSource.BATCH:
+        text += f" ({percent(recording.batch_hand['probability'])})"
+    may_change = result.stored and can_mirror(result.annotation)
+    shown = _link(name, "sides", "Settle left and right") if may_change else name
+    return [html.Div([shown, text], id="hand", className="v-stat")]
 
 
 def _stage(annotation: Annotation) -> list[Component]:
@@ -131,8 +156,11 @@ def _stage(annotation: Annotation) -> list[Component]:
     return [stat(f"{labeling.stage:.0f}-cell", "stage", hint)]
 
 
-def _fit(fit: float) -> Component:
+def _fit(labeling: Labeling) -> Component:
+    fit = labeling.fit
     word = "poor" if fit < POOR_FIT else "good" if fit >= GOOD_FIT else "fair"
+    if Code.LOOSE_FIT in labeling.warning_codes and fit >= POOR_FIT:
+        word = "loose"
     hint = "1 fits the atlas as well as its own animals; 0 as badly as a random cloud"
     return stat(f"{fit:.2f}", f"fit to the atlas: {word}", hint, "poor" if fit < POOR_FIT else "")
 
@@ -143,7 +171,8 @@ def _puts_all_in_doubt(code: str, annotation: Annotation) -> bool:
     # Many wrong names spoil the fit and mislead about the hand, so their warning stands alone.
     if is_misnamed:
         return code == NameCode.NAMES_DOUBTED
-    return code in (Code.POOR_FIT, Code.LOOSE_FIT, Code.HAND_OVERRULED, Code.WEAK_ATLAS)
+    of_fit = (NONE_FITS.code, Code.POOR_FIT, Code.LOOSE_FIT)
+    return code in (*of_fit, Code.HAND_OVERRULED, Code.WEAK_ATLAS)
 
 
 def _agreement(annotation: Annotation) -> list[Component]:
@@ -174,11 +203,13 @@ def _is_hand_open(
     return True
 
 
-def _hand_question(labeling: Labeling, source: HandSource | None) -> tuple[bool, Component]:
-    """Whether it belongs at the top of the page, and the question."""
+def _hand_question(labeling: Labeling, source: HandSource | None) -> Component | None:
+    """None where the estimate is sure enough for the summary's line to do."""
     side, chance = labeling.handedness, labeling.handedness_probability
-    other, keep, style = OTHER_HAND[side], f"Keep {side}-handed", "warning"
+    other, style = OTHER_HAND[side], "warning"
     code = next((code for code in HAND_DOUBTS if code in labeling.warning_codes), "")
+    if not code and chance >= SURE_OF_HAND:
+        return None
     if source == HandSource.BATCH and code in ("", Code.HAND_NOT_GIVEN):
         doubt, style = f"Sides rest on a guess from the whole upload: {side}-handed.", "info"
     elif source == HandSource.BATCH:
@@ -190,11 +221,6 @@ def _hand_question(labeling: Labeling, source: HandSource | None) -> tuple[bool,
     else:
         basis = "your last file's hand" if source == HandSource.REMEMBERED else "a guess"
         doubt, style = f"Sides rest on {basis}: {side}-handed{_chance_of_hand(labeling)}.", "info"
-    words = with_help(Notice(code or Code.HAND_NOT_GIVEN, doubt))
-    children = [
-        html.Span([*words, " · Select a cell whose side you know:"]),
-        button("Left", "side", side="left"),
-        button("Right", "side", side="right"),
-        button(keep, "keep-hand"),
-    ]
-    return bool(code) or chance < SURE_OF_HAND, notice(children, f"{style} v-question")
+    code = code or Code.HAND_NOT_GIVEN
+    words = [*with_help(Notice(code, doubt)), " ", button("Settle left and right", "sides")]
+    return dismissible(code, words, style)

@@ -22,16 +22,27 @@ ACCEPTED = RoiStatus("Accepted", palette.BLUE, "square", "info")
 LIKELY = RoiStatus("Confident", palette.SKY, "circle", "info")
 UNCERTAIN = RoiStatus("Uncertain", palette.ORANGE, "circle", "warning")
 FLAGGED = RoiStatus("Doubted", palette.VERMILION, "square", "error")
+DISPUTED = RoiStatus("Disputed", palette.YELLOW, "square", "error")
 NOT_A_CELL = RoiStatus("Not a cell", palette.GREY, "cross")
 CLUTTER = RoiStatus("Likely clutter", palette.SHADOW, "circle")
 DISMISSED = RoiStatus("Dismissed", palette.SHADOW, "cross")
 UNNAMED = RoiStatus("No name", palette.GREY, "circle")
-STATUSES = (CONFIRMED, UPLOADED, ACCEPTED, LIKELY, UNCERTAIN, FLAGGED, NOT_A_CELL, UNNAMED)
+STATUSES = (
+    CONFIRMED,
+    UPLOADED,
+    ACCEPTED,
+    LIKELY,
+    UNCERTAIN,
+    FLAGGED,
+    DISPUTED,
+    NOT_A_CELL,
+    UNNAMED,
+)
 
 
 def status_of(annotation: Annotation, roi: int) -> RoiStatus:
     if roi in annotation.flags:
-        return FLAGGED
+        return DISPUTED if roi in annotation.disputed else FLAGGED
     if annotation.claims[roi].kind == "not_a_cell":
         return NOT_A_CELL if annotation.by_people[roi] else DISMISSED
     if likely_clutter(annotation)[roi]:

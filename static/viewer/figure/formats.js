@@ -1,10 +1,19 @@
 // A figure's shapes as PNG, SVG and PDF. In the last two, names stay text and lines stay lines.
 
-import { element } from "../view.js";
-import { FONT, RASTER } from "./compose.js";
+import { element, root } from "../view.js";
+import { FONT, RASTER, widthOf } from "./compose.js";
 
 const PRINTED_WIDTH = 180; // millimetres: two columns of a journal
 const HALO = 2.5;
+
+let fontFile = null;
+
+/** Names are measured in the very font that the PDF embeds. */
+export async function loadFont() {
+  if (fontFile) return;
+  fontFile = await (await fetch(root.dataset.font)).arrayBuffer();
+  document.fonts.add(await new FontFace("Arimo", fontFile.slice(0)).load());
+}
 
 export function toCanvas({ width, height, paper, shapes }, raster = RASTER) {
   const canvas = element("canvas", { width: width * raster, height: height * raster });
@@ -55,12 +64,12 @@ function svg({ width, height, paper, shapes }) {
 }
 
 /** PDF's operators for one shape, on a page whose y runs down. */
-function operators(shape) {
+function operators(shape, at) {
   const rgb = (color) => [1, 3, 5].map((at) => parseInt(color.slice(at, at + 2), 16) / 255);
-  if (shape.kind === "image") return ["q", shape.width, 0, 0, -shape.height, shape.x, shape.y + shape.height, "cm /Stack Do Q"];
+  if (shape.kind === "image") return ["q", shape.width, 0, 0, -shape.height, shape.x, shape.y + shape.height, `cm /Stack${at} Do Q`];
   if (shape.kind === "text") {
-    // The built-in font has the Latin letters only.
-    const codes = [...shape.words].map((letter) => (letter.codePointAt(0) < 256 ? letter.codePointAt(0) : 63).toString(16).padStart(2, "0"));
+    // The font has the Latin letters only.
+    const codes = [...shape.words].map((letter) => (letter.codePointAt(0) < 256 ? letter.codePointAt(0) : letter === "…" ? 0x85 : 63).toString(16).padStart(2, "0"));
     const write = (mode) => ["BT /Sans", shape.size, "Tf", mode, "Tr 1 0 0 -1", shape.x, shape.y, `Tm <${codes.join("")}> Tj ET`];
     return [...(shape.halo ? [...rgb(shape.halo), "RG", HALO, "w", ...write(1)] : []), ...rgb(shape.color), "rg", ...write(0)];
   }
@@ -80,15 +89,18 @@ async function pdf({ width, height, paper, shapes }) {
   const points = (PRINTED_WIDTH * 72) / 25.4 / width;
   const ground = { kind: "line", from: [0, height / 2], to: [width, height / 2], color: paper, weight: height };
   const content = [points, 0, 0, -points, 0, height * points, "cm 1 j", ...[ground, ...shapes].flatMap(operators)];
-  const { canvas } = shapes.find(({ kind }) => kind === "image") ?? {};
+  const pictures = [ground, ...shapes].map(({ canvas }, at) => ({ canvas, at })).filter(({ canvas }) => canvas);
+  const widths = Array.from({ length: 224 }, (_, at) => Math.round(widthOf(at + 32 === 0x85 ? "…" : String.fromCharCode(at + 32), 1000)));
   const objects = [
     "<</Type/Catalog /Pages 2 0 R>>",
     "<</Type/Pages /Kids[3 0 R] /Count 1>>",
-    `<</Type/Page /Parent 2 0 R /MediaBox[0 0 ${short(width * points)} ${short(height * points)}] /Contents 5 0 R /Resources<</Font<</Sans 4 0 R>>${canvas ? " /XObject<</Stack 6 0 R>>" : ""}>>>>`,
-    "<</Type/Font /Subtype/Type1 /BaseFont/Helvetica /Encoding/WinAnsiEncoding>>",
+    `<</Type/Page /Parent 2 0 R /MediaBox[0 0 ${short(width * points)} ${short(height * points)}] /Contents 5 0 R /Resources<</Font<</Sans 4 0 R>> /XObject<<${pictures.map(({ at }, index) => `/Stack${at} ${8 + index} 0 R`).join(" ")}>>>>>>`,
+    `<</Type/Font /Subtype/TrueType /BaseFont/EUTELY+Arimo /Encoding/WinAnsiEncoding /FirstChar 32 /LastChar 255 /Widths[${widths.join(" ")}] /FontDescriptor 6 0 R>>`,
     await stream("", content.map(short).join(" ")),
+    "<</Type/FontDescriptor /FontName/EUTELY+Arimo /Flags 32 /FontBBox[-544 -389 2797 1043] /ItalicAngle 0 /Ascent 905 /Descent -212 /CapHeight 688 /StemV 80 /FontFile2 7 0 R>>",
+    await stream(`/Length1 ${fontFile.byteLength}`, fontFile),
   ];
-  if (canvas) {
+  for (const { canvas } of pictures) {
     const colours = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.filter((_, at) => at % 4 < 3);
     objects.push(await stream(`/Type/XObject /Subtype/Image /Width ${canvas.width} /Height ${canvas.height} /ColorSpace/DeviceRGB /BitsPerComponent 8`, colours));
   }

@@ -2,7 +2,7 @@
 
 import { send } from "../commands.js";
 import { remember, remembered } from "../memory.js";
-import { byId, element, on, root, view } from "../view.js";
+import { byId, element, on, view } from "../view.js";
 import { image, sliceOf } from "./space.js";
 import { redraw, showSlice } from "./stage.js";
 import { TINTS } from "./voxels.js";
@@ -61,9 +61,9 @@ export function mountSlices() {
   const output = element("output");
   if (count > 1) byId("slices").append(output, input);
   on("image", () => {
+    byId("image-area").querySelector("[data-action=close-up]").ariaPressed = image.closeUp;
     input.value = sliceOf(image.cursor[2]);
     output.value = image.depth === "all" ? `all ${count} slices` : `z ${input.valueAsNumber + 1} / ${count}`;
-    root.querySelector("[data-action=orthogonal]").ariaPressed = image.orthogonal;
   });
 }
 
@@ -75,7 +75,7 @@ export function mountThreshold() {
     const { scores, settled } = view.marks.stack.candidates;
     return settled + scores.filter((score) => score >= threshold).length;
   };
-  const say = (threshold, rois) => (output.value = `${rois} ROIs, from a score of ${threshold}`);
+  const say = (threshold, rois) => (output.value = `Threshold ${threshold}: ${rois} ROIs`);
   const input = slider("Detection threshold", {}, (value) => {
     image.threshold = Math.max(Number(Math.exp(value).toPrecision(2)), view.marks.stack.candidates.least);
     say(image.threshold, count(image.threshold));

@@ -2,31 +2,36 @@
 
 import { font, freeSpace, line, ring, roundLength, shortened, write } from "../overlay.js";
 import { isShown, view } from "../view.js";
-import { bounds, endsOf, image, keptSide, placeOf, placeOfPoint, presence, reach, sliceOf, voxelOf } from "./space.js";
+import { paintCandidates } from "./candidates.js";
+import { halfOf } from "./halves.js";
+import { bounds, endsOf, image, paneOf, placeOf, placeOfPoint, presence, reach, sliceOf, voxelOf } from "./space.js";
 import { cut, slab } from "./voxels.js";
 
 export const RING = 0.62; // diameters: just outside a nucleus, so that its colour stays clear
 const LABEL_HEIGHT = 12;
 const TICK = 3; // pixels from a ring toward its name, so that a crowd leaves no doubt whose it is
 const MOST_LINES = 150; // through which a side view's projection looks
+const OVERVIEW = [190, 90]; // pixels, at most
+const CLOSE_UP = 4; // diameters across one on the sheet
 const [PLAIN, DOUBTFUL, CLUTTER, COMING, GOING, LOST] = ["#ffffff", "#ffc869", "#7d8890", "#5dffb0", "#ff6b6b", "#f0e442"];
 
-const pictures = []; // the last of each view, so that panning and zooming cut nothing anew
+const pictures = {}; // the last of each view, so that panning and zooming cut nothing anew
 
-function cached(pane, range, make) {
-  const key = JSON.stringify([range, image.stack.size, image.looks, image.axes, keptSide()]);
-  if (pictures[pane.through]?.key !== key) pictures[pane.through] = { key, canvas: make() };
-  return pictures[pane.through].canvas;
+function cached(slot, stack, range, make) {
+  const key = JSON.stringify([range, image.looks, image.axes]);
+  if (pictures[slot]?.key !== key || pictures[slot].stack !== stack) pictures[slot] = { key, stack, canvas: make() };
+  return pictures[slot].canvas;
 }
 
 /** The pane's picture, and the places of its first pixel and of that one's two neighbours. */
-function pictureOf(pane) {
-  const { stack, looks, cursor } = image;
+function pictureOf(pane, { side = view.side, z = image.cursor[2], depth = reach(), slot = pane.through }) {
+  const { looks, cursor } = image;
+  const stack = halfOf(image.stack, side);
   const { origin, step } = stack;
   if (pane.through === 2) {
-    const range = [-1, 1].map((side) => sliceOf(cursor[2] + side * reach()));
+    const range = [-1, 1].map((end) => sliceOf(z + end * depth));
     const corners = [[0, 0], [1, 0], [0, 1]].map(([x, y]) => placeOf([origin[0] + x * step[0], origin[1] + y * step[1]]));
-    return [cached(pane, range, () => slab(stack, looks, ...range, keptSide())), corners];
+    return [cached(slot, stack, range, () => slab(stack, looks, ...range)), corners];
   }
   const [low, high] = bounds();
   const [along, pixel] = [1 - pane.through, Math.min(step[0], step[1])];
@@ -36,13 +41,14 @@ function pictureOf(pane) {
     const count = Math.min(Math.max(Math.ceil((to - from) / pixel), 0), MOST_LINES);
     const lines = Array.from({ length: count + 1 }, (_, n) => voxelOf(at(0, 0, from + ((to - from) * n) / (count || 1))));
     const stride = voxelOf(at(1, 0, from)).map((part, axis) => part - lines[0][axis]);
-    return cut(stack, looks, lines, stride, Math.ceil((high[along] - low[along]) / pixel) + 1, keptSide());
+    return cut(stack, looks, lines, stride, Math.ceil((high[along] - low[along]) / pixel) + 1);
   };
-  return [cached(pane, [from, to], make), [at(0, 0, 0), at(1, 0, 0), at(0, 1, 0)]];
+  return [cached(slot, stack, [from, to], make), [at(0, 0, 0), at(1, 0, 0), at(0, 1, 0)]];
 }
 
-export function paintVoxels(pen, pane) {
-  const [canvas, corners] = pictureOf(pane);
+/** `look` departs from what is on the screen: another `side`, `z` or `depth`. */
+export function paintVoxels(pen, pane, look = {}) {
+  const [canvas, corners] = pictureOf(pane, look);
   const [first, ...next] = corners.map(pane.spot);
   pen.save();
   pen.transform(...next.flatMap((spot) => [spot[0] - first[0], spot[1] - first[1]]), ...first);
@@ -79,8 +85,14 @@ export function paintPane(pen, pane, isMain, hovered) {
   }
   pen.globalAlpha = 1;
   const space = freeSpace(pane.left + pane.width, pane.top + pane.height);
-  paintSelection(pen, pane, space, isMain);
-  if (view.showNames && isMain) paintNames(pen, rings, space);
+  const radius = Math.max(RING * view.marks.stack.diameter * pane.scale, 4);
+  paintSelection(pen, pane, radius + 2);
+  if (isMain) {
+    const { paintLabels, named } = paintCandidates(pen, pane, radius, space);
+    if (view.showNames) paintNames(pen, rings, space, named);
+    paintLabels();
+    if (!image.isFitted) paintOverview(pen, pane);
+  }
   if (image.threshold !== null) paintThreshold(pen, pane);
   if (view.lost !== null) paintLost(pen, pane);
   if (image.box && isMain) paintBox(pen, pane);
@@ -88,12 +100,12 @@ export function paintPane(pen, pane, isMain, hovered) {
   pen.restore();
 }
 
-function paintNames(pen, rings, space) {
+function paintNames(pen, rings, space, named) {
   const { names, doubtful } = view.marks;
   for (const { spot: [x, y], radius } of rings) space.take(x - 0.6 * radius, y - 0.6 * radius, 1.2 * radius, 1.2 * radius);
   pen.font = font(11, 500);
   for (const { item, spot: [x, y], radius } of rings) {
-    if (!names[item] || item === view.selected) continue;
+    if (!names[item] || named.includes(item)) continue;
     const name = shortened(names[item]);
     const [width, aside] = [pen.measureText(name).width + 2, radius + TICK + LABEL_HEIGHT / 2];
     const places = [[-width / 2, -aside], [-width / 2, aside + 1], [radius + TICK + 2, 0], [-radius - TICK - width, 0]];
@@ -107,26 +119,39 @@ function paintNames(pen, rings, space) {
   }
 }
 
-function paintSelection(pen, pane, space, isMain) {
+function paintSelection(pen, pane, radius) {
   const place = image.places[view.selected];
-  if (!place) return;
-  const [x, y] = pane.spot(place);
-  const radius = Math.max(RING * view.marks.stack.diameter * pane.scale, 4) + 2;
   const isHere = presence(pane, place) > 0;
-  if (isHere) ring(pen, [x, y], radius, "#000000a0", 4);
-  ring(pen, [x, y], radius, PLAIN, isHere ? 2 : 1, isHere ? [] : [3, 4]);
-  if (!isMain || !isHere) return;
-  const label = shortened(view.marks.names[view.selected] || `ROI ${view.marks.ids[view.selected]}`);
-  pen.font = font(12, 650);
-  const width = pen.measureText(label).width + 10;
-  const box = [x - width / 2, y - radius < 24 ? y + radius + 4 : y - radius - 21, width, 17];
-  space.take(...box);
+  if (isHere) ring(pen, pane.spot(place), radius, "#000000a0", 5);
+  ring(pen, pane.spot(place), radius, PLAIN, isHere ? 2.5 : 1, isHere ? [] : [3, 4]);
+}
+
+/** The whole animal in a corner, with a frame around what the pane shows of it. */
+function paintOverview(pen, pane) {
+  const [low, high] = bounds();
+  const scale = Math.min(...OVERVIEW.map((side, axis) => side / (high[axis] - low[axis])));
+  const box = [8, 8, ...[0, 1].map((axis) => (high[axis] - low[axis]) * scale)];
+  const inset = paneOf(0, 1, box, low.map((part, axis) => (part + high[axis]) / 2), scale);
+  pen.save();
   pen.beginPath();
-  pen.roundRect(...box, 4);
-  pen.fillStyle = PLAIN;
+  pen.rect(...box);
+  Object.assign(pen, { fillStyle: "#000", strokeStyle: "#3a4c5a", lineWidth: 2 });
+  pen.stroke();
   pen.fill();
-  pen.fillStyle = "#000";
-  pen.fillText(label, box[0] + 5, box[1] + 9);
+  pen.clip();
+  paintVoxels(pen, inset, { depth: Infinity, slot: "overview" });
+  const [[x, y], [farX, farY]] = [[0, 0], [pane.width, pane.height]].map((corner) => inset.spot(pane.place(corner)));
+  Object.assign(pen, { strokeStyle: PLAIN, lineWidth: 1 });
+  pen.strokeRect(x, y, farX - x, farY - y);
+  pen.restore();
+}
+
+export function paintCloseUp(pen, item, size) {
+  const [place, { diameter }] = [image.places[item], view.marks.stack];
+  const pane = paneOf(0, 1, [0, 0, size, size], place, size / (CLOSE_UP * diameter));
+  pen.fillRect(0, 0, size, size);
+  paintVoxels(pen, pane, { side: "both", z: place[2], depth: diameter / 4, slot: "sheet" });
+  ring(pen, pane.spot(place), RING * diameter * pane.scale + 2, PLAIN, 1.5);
 }
 
 /** What letting go of the slider would bring and take. */
@@ -162,7 +187,7 @@ function paintBox(pen, pane) {
 function paintBearings(pen, pane, isMain) {
   const { left, top, width, height } = pane;
   const [right, bottom] = [left + width, top + height];
-  if (image.orthogonal) {
+  if (view.sideViews) {
     const [x, y] = pane.spot(image.cursor);
     for (const [edge, sign] of [[top, 1], [bottom, -1]]) line(pen, [x, edge], [x, edge + 8 * sign], "#7fd4dc", 1.5);
     for (const [edge, sign] of [[left, 1], [right, -1]]) line(pen, [edge, y], [edge + 8 * sign, y], "#7fd4dc", 1.5);

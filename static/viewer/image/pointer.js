@@ -1,15 +1,18 @@
 // The mouse on the image: zooming, panning, selecting, and adding, moving and cropping ROIs.
 
 import { send } from "../commands.js";
+import { askFirst } from "../dialogs/dialog.js";
 import { select, view } from "../view.js";
 import { ringsIn } from "./draw.js";
-import { bounds, clamp, depthOf, image, keptSide, positionOf, reach, sliceOf, voxelOf } from "./space.js";
+import { halfOf } from "./halves.js";
+import { bounds, clamp, depthOf, image, positionOf, reach, sliceOf, voxelOf } from "./space.js";
 import { hint, panes, redraw, setTool, stepSlice } from "./stage.js";
 import { brightness } from "./voxels.js";
 
 const CLICK_SLIP = 4; // pixels; a longer move is a drag
 const ZOOM_PER_PIXEL = 0.0015; // of the wheel's travel
 const WHEEL_PER_SLICE = 40; // pixels; a trackpad sends many small moves
+const MOST_LISTED = 12; // names, in a warning
 const NUCLEUS_PIXELS = [1, 400]; // the least and the most that zooming makes of a nucleus
 
 export function followPointer(canvas) {
@@ -99,7 +102,12 @@ function drop({ kind, item }) {
   if (kind !== "crop") return;
   const [low, high] = image.box.map((corner) => corner.slice(0, 2));
   const [across, down] = image.axes.map((axis) => [...axis, 0].slice(0, view.marks.halfSize.length));
-  send({ action: "crop", low, high, across, down });
+  const { byPeople, names } = view.marks;
+  const lost = names.filter((name, roi) => name && byPeople[roi] && !isInBox(image.places[roi]));
+  const crop = () => send({ action: "crop", low, high, across, down });
+  const listed = lost.slice(0, MOST_LISTED).join(", ") + (lost.length > MOST_LISTED ? ` and ${lost.length - MOST_LISTED} more` : "");
+  if (lost.length) askFirst(`This crop takes ${lost.length} confirmed cell${lost.length > 1 ? "s" : ""}`, `Outside the box: ${listed}.`, "Crop anyway", crop);
+  else crop();
   image.box = null;
   setTool("select");
   redraw();
@@ -123,7 +131,8 @@ function brightestBehind(pane, spot) {
   const [place, [low, high], axis] = [pane.place(spot), bounds(), pane.through];
   const step = axis === 2 ? image.stack.step[2] : image.stack.step[0];
   const count = Math.round(Math.min(reach(), high[axis] - low[axis]) / step);
-  const light = (one) => brightness(image.stack, image.looks, voxelOf(one).map(Math.round), keptSide());
+  const shown = halfOf(image.stack, view.side);
+  const light = (one) => brightness(shown, image.looks, voxelOf(one).map(Math.round));
   const behind = Array.from({ length: 2 * count + 1 }, (_, at) => place.with(axis, place[axis] + (at - count) * step));
   return behind.reduce((best, one) => (light(one) > light(best) ? one : best), place);
 }

@@ -13,7 +13,7 @@ export const image = {
   stack: null,
   looks: [], // per channel: on, tint, black, white, gamma
   depth: "slab",
-  orthogonal: remembered.orthogonal ?? false,
+  closeUp: false, // it follows the selection
   rings: remembered.rings ?? true,
   tool: "select",
   axes: [[1, 0], [0, 1]], // the directions in x and y of across and down
@@ -38,14 +38,14 @@ export const voxelOf = (place) => positionOf(place).map((part, axis) => (part - 
 
 /** Of a point of the scene. */
 export function placeOfPoint(point) {
-  const { rotation, centre } = view.marks.stack;
+  const { rotation, stack: { centre } } = view.marks;
   const turned = point.map((part, axis) => part + centre[axis]);
   return placeOf(point.map((_, axis) => dot(turned, rotation.map((row) => row[axis]))));
 }
 
 /** Takes the orientation from new marks. Says whether it changed. */
 export function orient() {
-  const [posterior, right, dorsal] = view.marks.stack.rotation;
+  const [posterior, right, dorsal] = view.marks.rotation;
   let axes = [[1, 0], [0, 1]];
   if (view.marks.anatomical && Math.hypot(posterior[0], posterior[1]) > 0.5) {
     const angle = Math.atan2(posterior[1], posterior[0]);
@@ -66,7 +66,7 @@ export function orient() {
 export function endsOf(axis) {
   if (!view.marks.anatomical) return ["", "xyz"[axis]];
   const direction = axis === 2 ? [0, 0, 1] : image.axes[axis];
-  const shares = view.marks.stack.rotation.map((row) => dot(direction, row));
+  const shares = view.marks.rotation.map((row) => dot(direction, row));
   const named = [0, 2, 1].filter((at) => Math.abs(shares[at]) > 0.5);
   return [-1, 1].map((end) => named.map((at) => ["AP", "LR", "VD"][at][+(end * shares[at] > 0)]).join(""));
 }
@@ -85,16 +85,6 @@ export const depthOf = (slice) => image.stack.origin[2] + slice * image.stack.st
 /** How far on either side of the cursor a view looks. */
 export const reach = () => ({ slice: 0, slab: SLAB * view.marks.stack.diameter, all: Infinity })[image.depth];
 
-/** The half-space of voxels that is shown, as `voxels.slab` takes it. */
-export function keptSide() {
-  const { midline, stack } = view.marks;
-  const sign = { left: -1, right: 1 }[view.side];
-  if (!sign || midline === null) return [0, 0, 0, 0];
-  const right = stack.rotation[1];
-  const offset = dot(right, image.stack.origin) - stack.centre[1] - midline;
-  return [...right.map((part, axis) => sign * part * image.stack.step[axis]), sign * offset + stack.diameter];
-}
-
 /** One view: which axes of a place run across and down it, which it looks along, and where it is. */
 export function paneOf(across, down, [left, top, width, height], centre = image.centre, scale = image.scale) {
   const through = 3 - across - down;
@@ -111,7 +101,7 @@ export function paneOf(across, down, [left, top, width, height], centre = image.
   };
 }
 
-export const hasSideViews = () => image.orthogonal && image.stack.size[2] > 1;
+export const hasSideViews = () => view.sideViews && image.stack.size[2] > 1;
 
 /** The main view first. */
 export function panesIn(width, height) {

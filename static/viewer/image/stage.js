@@ -1,14 +1,15 @@
 // The image: loading it, keeping it in step with the scene, and what its buttons and keys do.
 
-import { remember, remembered, rememberMenu, restoreMenu } from "../memory.js";
-import { announce, byId, on, root, view } from "../view.js";
+import { inAddress, putInAddress } from "../address.js";
+import { openTab } from "../drawer.js";
+import { announce, byId, checkbox, on, root, view } from "../view.js";
 import { mountChannels, mountSlices, mountThreshold } from "./controls.js";
 import { paintPane } from "./draw.js";
 import { followPointer } from "./pointer.js";
 import { clamp, depthOf, fit, image, orient, panesIn, placeOfPoint, positionOf, placeOf, sliceOf } from "./space.js";
 import { fetchStack } from "./voxels.js";
 
-const CLOSE_UP = 7; // diameters, from the top of the view to the bottom
+const CLOSE_UP = 12; // diameters, from the top of the view to the bottom
 const EDGE = 24; // pixels; a selection nearer to the frame than this is brought to the middle
 const HINTS = {
   add: "Click a nucleus that was missed. Esc ends.",
@@ -16,7 +17,7 @@ const HINTS = {
 };
 
 export const hasImage = () => Boolean(image.stack);
-export const panes = () => panesIn(byId("image").clientWidth, byId("image").clientHeight);
+export const panes = () => panesIn(...sizeOfImage());
 export const hint = (text = HINTS[image.tool] ?? "") => (byId("image-hint").textContent = text);
 
 let isDue = false;
@@ -30,12 +31,14 @@ export function redraw() {
     isDue = false;
     const canvas = byId("image");
     const { clientWidth: width, clientHeight: height } = canvas;
+    if (!width) return; // another tab is open
     if (image.isFitted) fit(width, height);
     Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
     const pen = canvas.getContext("2d", { willReadFrequently: true }); // slices are made on the processor
     pen.scale(devicePixelRatio, devicePixelRatio);
     panes().forEach((pane, at) => paintPane(pen, pane, !at, image.hovered));
     announce("image");
+    writeAddress();
   });
 }
 
@@ -43,14 +46,8 @@ export async function mountImage() {
   const { key } = view.marks.stack;
   const depth = root.querySelector("[name=depth]");
   depth.value = image.depth;
-  restoreMenu(depth);
-  image.depth = depth.value;
-  depth.addEventListener("change", () => {
-    image.depth = depth.value;
-    rememberMenu(depth);
-    redraw();
-  });
-  root.classList.toggle("v-filled", remembered.filled ?? false);
+  depth.addEventListener("change", () => setDepth(depth.value));
+  checkbox("side-views", "Side views", "sideViews");
   hint("Loading the stack…");
   try {
     const coarse = await fetchStack("coarse", key);
@@ -70,35 +67,58 @@ export async function mountImage() {
 function start(stack) {
   image.stack = stack;
   orient();
-  fit(byId("image").clientWidth, byId("image").clientHeight);
+  fit(...sizeOfImage());
   image.cursor = [...image.centre];
   mountChannels();
   mountSlices();
   mountThreshold();
   followPointer(byId("image"));
   setTool("select");
-  const camera = remembered.imageCamera;
-  followSelection();
-  if (camera && String(camera.axes) === String(image.axes)) Object.assign(image, camera);
-  window.addEventListener("pagehide", () => {
-    const { axes, centre, scale, isFitted, cursor } = image;
-    remember("imageCamera", { axes, centre, scale, isFitted, cursor });
-  });
+  followAddress();
   on("marks", () => {
     const held = [image.centre, image.cursor].map(positionOf);
     if (orient()) [image.centre, image.cursor] = held.map(placeOf);
   });
   on("selection", followSelection);
   on("lost", () => goTo(placeOfPoint(view.marks.cellPoints[view.lost]), true));
-  on("closeUp", () => (view.closeUp ? goTo(image.places[view.selected], true) : fitImage()));
-  on("marks selection showNames side", redraw);
+  on("marks selection showNames side sideViews pointedAt", redraw);
   new ResizeObserver(redraw).observe(byId("image"));
 }
+
+/** Also while another tab is open. */
+function sizeOfImage() {
+  const { clientWidth, clientHeight } = root.querySelector(".v-pane:not([hidden])");
+  return [clientWidth, clientHeight];
+}
+
+/** `at` is the middle of the view and its slice, in the table's unit; `zoom` is in pixels per unit. */
+export function followAddress() {
+  if (!hasImage()) return;
+  const [at, zoom] = [(inAddress("at") ?? "").split(",").map(Number), Number(inAddress("zoom"))];
+  setDepth(["slice", "all"].includes(inAddress("depth")) ? inAddress("depth") : "slab");
+  Object.assign(image, { closeUp: inAddress("whole") === null, isFitted: true });
+  followed = null;
+  followSelection();
+  if (at.length !== 3 || !at.every(Number.isFinite)) return;
+  image.cursor[2] = depthOf(sliceOf(at[2]));
+  if (zoom > 0) Object.assign(image, { centre: placeOf(at), scale: clamp(zoom * view.marks.stack.diameter, 1, 400) / view.marks.stack.diameter, isFitted: false });
+}
+
+function writeAddress() {
+  const rounded = (value) => Number(value.toPrecision(5));
+  const place = image.places[view.selected];
+  const isOnRoi = sliceOf(place[2]) === sliceOf(image.cursor[2]) && (image.isFitted || (String(image.centre) === String(place) && image.scale === closeUpScale()));
+  const at = positionOf(image.centre.with(2, image.cursor[2])).map(rounded).join(",");
+  const values = { at: isOnRoi ? null : at, zoom: isOnRoi || image.isFitted ? null : rounded(image.scale), whole: image.closeUp ? null : 1, depth: image.depth === "slab" ? null : image.depth };
+  putInAddress(values, false);
+}
+
+const closeUpScale = () => sizeOfImage()[1] / (CLOSE_UP * view.marks.stack.diameter);
 
 /** An answer or an edit selects the same ROI anew, which must not move the image. */
 function followSelection() {
   const id = view.marks.ids[view.selected];
-  if (id !== followed) goTo(image.places[view.selected], view.closeUp && !image.isPointing);
+  if (id !== followed) goTo(image.places[view.selected], image.closeUp && !image.isPointing);
   followed = id;
 }
 
@@ -107,7 +127,7 @@ function goTo(place, isClose) {
   const [main] = panes();
   const [x, y] = main.spot(place);
   const isInView = main.holds([x - EDGE, y - EDGE]) && main.holds([x + EDGE, y + EDGE]);
-  if (isClose) image.scale = Math.max(image.scale, main.height / (CLOSE_UP * view.marks.stack.diameter));
+  if (isClose && image.isFitted) image.scale = closeUpScale();
   if (isClose || !(isInView || image.isFitted || image.isPointing)) Object.assign(image, { centre: [...place], isFitted: false });
   redraw();
 }
@@ -121,20 +141,21 @@ export function showSlice(slice) {
 export const stepSlice = (step) => showSlice(sliceOf(image.cursor[2]) + step);
 
 function setDepth(value) {
-  const menu = root.querySelector("[name=depth]");
-  menu.value = value;
-  menu.dispatchEvent(new Event("change"));
+  image.depth = root.querySelector("[name=depth]").value = value;
+  redraw();
 }
 
-function fitImage() {
-  image.isFitted = true;
+function setCloseUp(isOn) {
+  Object.assign(image, { closeUp: isOn, isFitted: true });
+  if (isOn) goTo(image.places[view.selected], true);
   redraw();
 }
 
 export function setTool(tool) {
   if (!view.marks.editable) return;
   image.tool = byId("image").dataset.tool = tool;
-  for (const button of root.querySelectorAll("[data-action=tool]")) button.ariaPressed = button.dataset.tool === tool;
+  if (tool !== "select") openTab("image");
+  if (tool === "crop" && image.closeUp) setCloseUp(false); // a box is drawn around what is to stay
   hint();
 }
 
@@ -142,23 +163,10 @@ const whenLoaded = (actions) => Object.fromEntries(Object.entries(actions).map((
 
 export const IMAGE_ACTIONS = whenLoaded({
   tool: ({ tool }) => setTool(tool),
-  fit: fitImage,
-  fill: () => remember("filled", root.classList.toggle("v-filled")),
-  orthogonal: () => {
-    remember("orthogonal", (image.orthogonal = !image.orthogonal));
-    redraw();
-  },
-});
-
-export const IMAGE_KEYS = whenLoaded({
-  arrowup: () => stepSlice(1),
-  arrowdown: () => stepSlice(-1),
-  p: () => setDepth({ slice: "slab", slab: "all", all: "slice" }[image.depth]),
-  o: IMAGE_ACTIONS.orthogonal,
-  e: IMAGE_ACTIONS.fill,
-  0: fitImage,
-  v: () => setTool("select"),
+  add: () => setTool("add"),
   escape: () => setTool("select"),
-  "+": () => setTool("add"),
-  b: () => setTool("crop"),
+  "image-close-up": () => setCloseUp(!image.closeUp),
+  slice: ({ key }) => stepSlice(key === "ArrowUp" ? 1 : -1),
+  depth: () => setDepth({ slice: "slab", slab: "all", all: "slice" }[image.depth]),
+  "side-views": () => byId("side-views").querySelector("input").click(),
 });

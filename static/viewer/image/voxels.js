@@ -1,7 +1,6 @@
 // The stack's voxels, and the pictures cut from them. Once they are here, no step asks the server.
 
 import { element } from "../view.js";
-import { clamp } from "./space.js";
 
 export const TINTS = { red: [1, 0, 0], green: [0, 1, 0], blue: [0, 0, 1], white: [1, 1, 1], magenta: [1, 0, 1], cyan: [0, 1, 1], yellow: [1, 1, 0] };
 
@@ -24,58 +23,60 @@ function levels({ black, white, gamma }) {
   });
 }
 
-function addLevels(sums, bytes, level) {
-  for (let at = 0; at < bytes.length; at++) sums[at] += level[bytes[at]];
+// Four bytes are worked on at once, as one 32-bit word.
+const [HIGH, LOW] = [0x80808080 | 0, 0x7f7f7f7f];
+const spread = (highBits) => Math.imul(highBits >>> 7, 255);
+
+/** Adds each byte's colour to its pixel. A sum stops at 255. */
+function addColors(pixels, bytes, colors) {
+  for (let at = 0; at < pixels.length; at++) {
+    const one = pixels[at];
+    const other = colors[bytes[at]];
+    const sum = (one & LOW) + (other & LOW);
+    pixels[at] = sum | spread(((one & other) | ((one | other) & sum)) & HIGH) | ((one | other) & HIGH);
+  }
 }
 
 /** A canvas of all channels that are on. `fill(voxels, into)` gives one channel's bytes. */
 function composite(stack, looks, width, height, fill) {
-  const [red, green, blue] = [0, 1, 2].map(() => new Uint16Array(width * height));
+  const picture = new ImageData(width, height);
+  const pixels = new Int32Array(picture.data.buffer).fill(0xff000000);
   looks.forEach((look, channel) => {
     if (!look.on) return;
     const bytes = new Uint8Array(width * height);
     fill(stack.voxels[channel], bytes);
-    [red, green, blue].forEach((sums, part) => TINTS[look.tint][part] && addLevels(sums, bytes, levels(look)));
+    const [red, green, blue] = TINTS[look.tint];
+    addColors(pixels, bytes, Int32Array.from(levels(look), (level) => level * (red | (green << 8) | (blue << 16))));
   });
-  const picture = new ImageData(width, height);
-  const { data } = picture;
-  for (let at = 0; at < red.length; at++) {
-    data[4 * at] = red[at];
-    data[4 * at + 1] = green[at];
-    data[4 * at + 2] = blue[at];
-    data[4 * at + 3] = 255;
-  }
   const canvas = element("canvas", { width, height });
   canvas.getContext("2d", { willReadFrequently: true }).putImageData(picture, 0, 0);
   return canvas;
 }
 
 /** Takes the larger byte without a branch, which noise would make the processor guess wrong. */
-function brighten(into, voxels, offset, start, end) {
-  for (let at = start; at < end; at++) {
-    const lead = into[at] - voxels[offset + at];
-    into[at] -= lead & (lead >> 31);
+function brighten(into, voxels, offset) {
+  const words = new Int32Array(into.buffer, 0, into.length >> 2);
+  const slice = new DataView(voxels.buffer, voxels.byteOffset + offset, into.length);
+  for (let at = 0; at < words.length; at++) {
+    const one = words[at];
+    const other = slice.getInt32(4 * at, true);
+    const isLarger = spread(((one & ~other) | (~(one ^ other) & ((one | HIGH) - (other & LOW)))) & HIGH);
+    words[at] = (one & isLarger) | (other & ~isLarger);
   }
+  for (let at = 4 * words.length; at < into.length; at++) into[at] = Math.max(into[at], voxels[offset + at]);
 }
 
-/** The brightest voxels of slices `first` to `last`. `keep` is [a, b, c, d]: a x + b y + c z + d >= 0. */
-export function slab(stack, looks, first, last, [a, b, c, d]) {
+/** The brightest voxels of slices `first` to `last`. */
+export function slab(stack, looks, first, last) {
   const [width, height] = stack.size;
   return composite(stack, looks, width, height, (voxels, into) => {
-    for (let z = first; z <= last; z++) {
-      for (let y = 0; y < height; y++) {
-        const rest = b * y + c * z + d;
-        if (!a && rest < 0) continue;
-        const start = y * width + (a > 0 ? clamp(Math.ceil(-rest / a), 0, width) : 0);
-        const end = y * width + (a < 0 ? clamp(Math.floor(-rest / a) + 1, 0, width) : width);
-        brighten(into, voxels, z * width * height, start | 0, end | 0);
-      }
-    }
+    into.set(voxels.subarray(first * into.length, (first + 1) * into.length));
+    for (let z = first + 1; z <= last; z++) brighten(into, voxels, z * into.length);
   });
 }
 
 /** A cut along z: a row per slice, and `count` columns. `lines` are the [x, y] voxels where it starts. */
-export function cut(stack, looks, lines, [stepX, stepY], count, [a, b, c, d]) {
+export function cut(stack, looks, lines, [stepX, stepY], count) {
   const [width, height, depth] = stack.size;
   return composite(stack, looks, count, depth, (voxels, into) => {
     for (const [startX, startY] of lines) {
@@ -85,7 +86,7 @@ export function cut(stack, looks, lines, [stepX, stepY], count, [a, b, c, d]) {
         if (x < 0 || y < 0 || x >= width || y >= height) continue;
         for (let z = 0; z < depth; z++) {
           const byte = voxels[(z * height + y) * width + x];
-          if (byte > into[z * count + column] && a * x + b * y + c * z + d >= 0) into[z * count + column] = byte;
+          if (byte > into[z * count + column]) into[z * count + column] = byte;
         }
       }
     }
@@ -93,9 +94,9 @@ export function cut(stack, looks, lines, [stepX, stepY], count, [a, b, c, d]) {
 }
 
 /** How bright a voxel is shown; 0 outside the stack. */
-export function brightness(stack, looks, [x, y, z], [a, b, c, d]) {
+export function brightness(stack, looks, [x, y, z]) {
   const [width, height] = stack.size;
-  if ([x, y, z].some((index, axis) => index < 0 || index >= stack.size[axis]) || a * x + b * y + c * z + d < 0) return 0;
+  if ([x, y, z].some((index, axis) => index < 0 || index >= stack.size[axis])) return 0;
   const at = (z * height + y) * width + x;
   return looks.reduce((sum, look, channel) => sum + (look.on ? (stack.voxels[channel][at] / 255) ** 2 / look.white : 0), 0);
 }

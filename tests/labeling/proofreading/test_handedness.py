@@ -6,12 +6,11 @@ from eutely.formats import mirror_name
 from eutely.pipeline import builtin_atlas
 from labeling.exceptions import WrongState
 from labeling.models import Recording
-from labeling.proofreading import edits, handedness, history, rerun
+from labeling.proofreading import edits, handedness, history, placing, rerun
+from labeling.proofreading.order import asking_order
 from labeling.services.builtin import ensure_builtin_context
 from labeling.services.names import annotation_of
 from labeling.services.preferences import preferences_of
-from labeling.viewer.panels.result_summary import notices
-from labeling.viewer.sources import open_recording
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +68,7 @@ def test_mirroring_swaps_a_name_that_followed_the_run_and_keeps_one_that_did_not
         assert annotation_of(who["recording"]).names[roi] == "ASEL"
 
 
-def test_a_remembered_hand_is_no_statement_and_names_end_the_question(
+def test_a_remembered_hand_is_no_statement_and_following_the_model_does_not_end_the_doubt(
     owner, upload, run_jobs, signed_in, worm
 ):
     client, context = signed_in(owner), ensure_builtin_context()
@@ -93,9 +92,32 @@ def test_a_remembered_hand_is_no_statement_and_names_end_the_question(
     assert "as you said" in listed
     assert "estimated from the cells" in listed
 
-    edits.give_name(**who, roi=worm.sure_names.index("ASEL"), name="ASEL")
-    rerun.rerun(**who)
+    before = annotation_of(recording).labeling.handedness_probability
+    for name in ("ASEL", "AVAR"):
+        edits.give_name(**who, roi=worm.sure_names.index(name), name=name)
+        rerun.rerun(**who)
     run = recording.current_run
-    assert (run.labeled_handedness, run.handedness_source) == ("left", "names")
-    banners, notes = notices(open_recording(owner, recording.pk))
-    assert "whose side you know" not in str([banners, notes])
+    assert (run.labeled_handedness, run.handedness_source) == ("left", "cells")
+    assert run.is_hand_in_doubt
+    assert annotation_of(recording).labeling.handedness_probability <= before
+
+
+def test_each_undo_gives_back_the_same_names_and_probabilities(who):
+    def state():
+        rerun.rerun(**who)
+        now = annotation_of(who["recording"])
+        return now.names, now.labeling.probabilities.tobytes()
+
+    def answer():
+        now = annotation_of(who["recording"])
+        roi = asking_order(now)[0]
+        edits.give_name(**who, roi=roi, name=now.labeling.cells[now.labeling.candidates()[roi, 1]])
+
+    states = [state()]
+    for edit in (answer, answer, lambda: placing.delete_roi(**who, roi=0), answer):
+        edit()
+        states.append(state())
+    assert len(set(states)) == len(states)
+    for earlier in reversed(states[:-1]):
+        history.undo(**who)
+        assert state() == earlier

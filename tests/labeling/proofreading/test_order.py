@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from eutely.engine import Claim
-from labeling.proofreading.order import answer_values, asking_order
+from labeling.proofreading.order import Wanted, answer_values, asking_order, expected_wrong
 from tests.labeling.annotations import annotation_with, labeling_with
 
 # A tight pair, an ROI that may be no cell at all, and a certain one.
@@ -34,3 +34,17 @@ def test_a_doubted_name_is_asked_first():
 
 def test_more_rois_than_cells_give_finite_values():
     assert np.isfinite(answer_values(labeling_with([[0.5], [0.5], [0.0]]))).all()
+
+
+def only(cells=(), rois=()):
+    return Wanted(np.isin(range(4), cells), np.isin(range(4), rois))
+
+
+def test_only_wanted_cells_and_their_rivals_are_asked_about_and_counted():
+    annotation = annotation_with(PAIR_AND_LONER)
+    assert sorted(asking_order(annotation, wanted=only(cells=[1]))) == [0, 1]
+    assert expected_wrong(annotation, only(cells=[1])) == pytest.approx(0.3 + 0.3)
+    assert asking_order(annotation, wanted=only(cells=[2, 3])) == [2, 3]
+    assert sorted(asking_order(annotation, wanted=only(rois=[0]))) == [0, 1]
+    assert expected_wrong(annotation, only(rois=[0])) == pytest.approx(0.3)
+    assert expected_wrong(annotation, only(cells=range(4))) == pytest.approx(1.0)

@@ -1,5 +1,9 @@
 import gzip
 import json
+from dataclasses import replace
+from pathlib import Path
+from types import UnionType
+from typing import Literal, Union, get_args, get_origin, get_type_hints, is_typeddict
 
 import numpy as np
 import pytest
@@ -9,7 +13,10 @@ from eutely.engine import TrainOptions
 from eutely.formats import read
 from eutely.pipeline import train_tables
 from labeling.proofreading import edits
+from labeling.services import runs
+from labeling.services.loading import load_labeling
 from labeling.services.versions import store_version
+from labeling.viewer import payload
 from labeling.viewer.bundles import script_urls
 from tests.labeling.samples import CELLS, PLACES, table_text
 
@@ -56,7 +63,22 @@ class Viewer:
             settings = {"scene-settings": {"coloring": coloring, "cell": None}}
             assert self.answer("scene-figure", values | settings)["scene-figure"]["data"]["data"]
         assert self.answer("inspector", values | {"selected": {"index": 1}})
+        assert has_shape(opened["reply"]["data"], payload.Reply)
         return opened["reply"]["data"]["marks"]
+
+
+def has_shape(value, hint):
+    origin, parts = get_origin(hint), get_args(hint)
+    if is_typeddict(hint) and isinstance(value, dict):
+        fields = get_type_hints(hint)
+        has_keys = hint.__required_keys__ <= value.keys() <= fields.keys()
+        return has_keys and all(has_shape(value[key], fields[key]) for key in value)
+    if origin in (Union, UnionType):
+        return any(has_shape(value, part) for part in parts)
+    if origin in (list, dict):
+        entries = value.values() if isinstance(value, dict) else value
+        return isinstance(value, origin) and all(has_shape(each, parts[-1]) for each in entries)
+    return value in parts if origin is Literal else type(value) in (hint, hint is float and int)
 
 
 def option_values(tree, name):
@@ -125,9 +147,9 @@ def test_whatever_the_browser_sends_gets_an_answer_or_a_refusal(viewer, labeled,
         "cell",
         "index",
         "doubtful",
-        "mode",
-        "field",
-        "red",
+        "find",
+        "names",
+        "number",
     ]
     for callback in viewer.callbacks():
         ids = [one["id"] for one in callback["inputs"] + callback["state"]]
@@ -139,19 +161,41 @@ def test_whatever_the_browser_sends_gets_an_answer_or_a_refusal(viewer, labeled,
     assert not labeled.edits.exists()
 
 
-def test_an_answer_is_saved_rerun_and_reported_in_one_call(viewer):
-    command = {"action": "name", "roi": 0, "name": "cell1"}
-    answer = viewer.answer("reply", {"command": command})
+def test_the_scripts_are_checked_against_the_shape_that_is_sent():
+    declared = Path(__file__).parents[3] / "static" / "viewer" / "payload.d.ts"
+    assert declared.read_text() == payload.typescript() + "\n"
+
+
+def test_an_answer_is_shown_before_its_rerun_and_the_other_names_follow(viewer, labeled):
+    answer = viewer.answer("reply", {"command": {"action": "name", "roi": 0, "name": "cell1"}})
     marks = answer["reply"]["data"]["marks"]
-    assert marks["names"].count("cell1") == 1
-    assert (marks["names"][0], sorted(marks["queue"])) == ("cell1", list(range(1, 14)))
+    assert marks["stale"] and labeled.runs.count() == 1
+    assert (marks["names"][:2], sorted(marks["queue"])) == (["cell1", ""], list(range(1, 14)))
+    assert "cell1" not in [choice["name"] for choice in marks["questions"][1]["choices"]]
+    viewer.answer("worked", {"work": {"hasEdited": True}})
+    answer = viewer.answer("reply", {"state": answer["state"]["data"]})
+    assert not answer["reply"]["data"]["marks"]["stale"]
     assert "cell1 \\u2192" in json.dumps(answer["news"])
+
+
+@pytest.mark.parametrize(("fit", "word"), [(0.52, "fair"), (0.91, "good")])
+def test_the_verdict_is_the_present_runs_and_not_the_choices(viewer, labeled, fit, word):
+    labeled.atlas_choice = {"code": "no-atlas-fits", "reason": "None fits, at 0.4."}
+    labeled.save(update_fields=["atlas_choice"])
+    run = labeled.current_run
+    runs.save_run(labeled, run.version, replace(load_labeling(run), fit=fit), labeled.revision)
+    shown = (
+        json.dumps(viewer.answer("reply", {})) + viewer.client.get(labeled.get_absolute_url()).text
+    )
+    assert f"fit to the atlas: {word}" in shown and "None fits" not in shown
+    assert ("#no-atlas-fits" in shown) == (word != "good")
 
 
 def test_a_recording_that_can_no_longer_be_labeled_still_opens_for_undo(viewer, owner, labeled):
     for roi in range(len(CELLS)):
         last = edits.mark_not_a_cell(user=owner, recording=labeled, roi=roi)
-    assert "the re-run failed" in json.dumps(viewer.answer("reply", {})["news"])
+    assert "the re-run failed" in json.dumps(viewer.answer("worked", {}))
+    assert viewer.answer("reply", {})["reply"]["data"]["marks"]["undo"]
     viewer.answer("reply", {"command": {"action": "undo", "edit": last.pk}})
     assert labeled.edits.count() == len(CELLS) - 1
 
