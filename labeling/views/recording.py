@@ -169,7 +169,7 @@ def download(request: HttpRequest, pk: int, name: str) -> FileResponse:
     recording = _visible(request, pk)
     with suppress(EutelyError):  # the viewer shows an answer before the other names follow it
         rerun.catch_up(user=request.user, recording=recording)
-    return downloads.download(recording, name, downloads.cutoff_in(request.GET))
+    return downloads.page_download(recording, name, request.GET)
 
 
 def _visible(request: HttpRequest, pk: int) -> Recording:

@@ -139,7 +139,7 @@ function onClick(event) {
   const control = event.target.closest("button, a");
   if (event.detail) event.target.closest("summary")?.blur();
   if (!control) return;
-  if (control.matches("#downloads a")) control.search = share("cutoff") ? `?cutoff=${share("cutoff")}` : "";
+  if (control.matches("#downloads a")) control.search = `?cutoff=${share("cutoff") || 0}`;
   else if (control.matches(".menu a") && view.marks.practice) control.search = new URLSearchParams({ practice: view.marks.practice });
   ACTIONS[control.dataset.action]?.(control.dataset, control);
   control.closest("details.menu:not(#view-menu)")?.removeAttribute("open");

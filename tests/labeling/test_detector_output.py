@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from eutely.formats import read
-from eutely.pipeline import builtin_atlas, label_table
+from eutely.pipeline import builtin_atlas, label_table, workflow
+from eutely.pipeline.workflow import label_edited
 from labeling.models import Recording
 from labeling.proofreading import edits, history, placing, rerun
 from labeling.proofreading.order import asking_order, likely_clutter
-from labeling.services import builtin, examples, runs, uploads
+from labeling.services import builtin, examples, uploads
 from labeling.services.names import annotation_of
 from tests.labeling.samples import as_upload
 from tests.labeling.viewer.test_routes import Viewer
@@ -88,9 +89,9 @@ def test_a_rerun_resumes_after_an_answer_but_not_after_a_deletion(
 
     def watched(*arguments, resume, **options):
         resumed.append(resume is not None)
-        return label_table(*arguments, resume=resume, **options)
+        return label_edited(*arguments, resume=resume, **options)
 
-    monkeypatch.setattr(runs, "label_table", watched)
+    monkeypatch.setattr(workflow, "label_edited", watched)
     for edit in (edits.mark_not_a_cell, placing.delete_roi):
         edit(user=owner, recording=recording, roi=0)
         rerun.rerun(user=owner, recording=recording)

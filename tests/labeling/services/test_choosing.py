@@ -9,6 +9,7 @@ from eutely.pipeline import BUILTINS
 from labeling.models import Context, Recording
 from labeling.services import builtin, examples
 from tests.labeling.samples import as_upload, table_text
+from tests.labeling.viewer.test_routes import Viewer
 
 pytestmark = pytest.mark.usefixtures("db", "files")
 
@@ -72,7 +73,7 @@ def test_a_cloud_is_told_that_none_fits(client, send):
     text = "\n".join(["x,y,z", *(",".join(map(str, row)) for row in cloud)])
     found = send(as_upload(text), context="auto")
     assert found["context_reason"].startswith("None of the atlases fits")
-    assert "#no-atlas-fits" in client.get(f"/recordings/{found['id']}/").text
+    assert "#no-atlas-fits" in Viewer(client, "recording", found["id"]).call("reply", {}).text
 
 
 def test_a_stack_is_chosen_for_once_its_nuclei_are_found(send):
