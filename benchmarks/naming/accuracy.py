@@ -25,8 +25,8 @@ from tests.fixtures.worms import (
 )
 
 HEADER = (
-    "| Case | Top-1 | Top-5 | ECE | Share given 0.95 or more | Of those, right | Poor fit |\n"
-    "|---|---|---|---|---|---|---|"
+    "| Case | Top-1 | Downloaded name | Of names given, right | Top-5 | ECE "
+    "| Share given 0.95 or more | Of those, right | Poor fit |\n|" + "---|" * 9
 )
 TITLES = {
     "protocol": "The protocol",
@@ -106,12 +106,24 @@ def summary(name: str, scores: Sequence[Score]) -> str:
     confidence, right = pooled(scores)
     sure = confidence >= SURE
     precision = f"{right[sure].mean():.3f}" if sure.any() else "-"
+    named, of_given = downloaded(scores)
     warned = sum(each.labeling.fit < POOR_FIT for each in scores)
     return (
-        f"| {name} | {with_interval(scores)} | {top5(scores):.3f} "
+        f"| {name} | {with_interval(scores)} | {named:.3f} | {of_given:.3f} | {top5(scores):.3f} "
         f"| {calibration_error(scores):.3f} | {sure.mean():.3f} | {precision} "
         f"| {warned} of {len(scores)} |"
     )
+
+
+def downloaded(scores: Sequence[Score]) -> tuple[float, float]:
+    """The `name` column, which is one to one and may be empty: the mean share of true names that
+    it has, and the share of the names that it gives those ROIs which are right."""
+    shares, given = [], []
+    for each in scores:
+        names, truth = np.array(each.labeling.names), np.array(each.worm.truth)
+        shares.append(np.mean((names == truth)[truth != ""]))
+        given += [*(names == truth)[(truth != "") & (names != "")]]
+    return float(np.mean(shares)), float(np.mean(given or [0]))
 
 
 def with_interval(scores: Sequence[Score]) -> str:

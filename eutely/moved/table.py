@@ -153,6 +153,7 @@ NAMES: dict[str, dict[str, str]] = {
 
 # By released module: constants that nothing uses any more.
 RETIRED: dict[str, dict[str, object]] = {
+    "labeling.engine.attunement": {"SHAPE_STRENGTH": 20.0},
     "labeling.builtin.make_examples": {
         "BRIGHTEST_PERCENTILE": 97,
         "NUCLEUS": np.array([0.8, 0.8, 1.2]),

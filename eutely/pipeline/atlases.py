@@ -53,7 +53,7 @@ def has_classes(atlas: "engine.Atlas") -> bool:
     """Whether some of its cells are left and right partners, as AVAL and AVAR are, or kin."""
     if atlas.options.lineage:
         return True
-    if atlas.options.naming != "celegans" or atlas.options.shared_names:
+    if atlas.options.naming != "celegans" or not atlas.kind.names_one_roi:
         return False
     return any(cell_class(cell) != cell for cell in atlas.cells)
 

@@ -134,12 +134,7 @@ def choose_atlas(
 
 def usual_count(atlas: Atlas, n_rois: int) -> float:
     """How many cells its recordings have; at the nearest stage, if it has stages."""
-    if atlas.stages is not None:
-        counts = atlas.stages.cell_counts
-        return float(np.clip(n_rois, counts.min(), counts.max()))
-    if atlas.options.shared_names:
-        return float(atlas.counts.sum() / atlas.recordings)
-    return float(atlas.detection.sum())
+    return atlas.kind.usual_count(n_rois)
 
 
 def _is_about(atlas: Atlas, n_rois: int) -> bool:
@@ -164,7 +159,7 @@ def _unlikeliness(table: Table, atlas: Atlas, ignore_names: bool) -> float:
     typical = atlas.nearest_to(engine.Animal(table.rois))
     cells = _slenderness(typical.prior.mean[:, : atlas.n_axes], typical.counts)
     ratios = len(table) / usual_count(atlas, len(table)), _slenderness(table.rois.positions) / cells
-    apart = float(np.abs(np.log(ratios)).sum()) + ANY_COUNT * (atlas.stages is not None)
+    apart = float(np.abs(np.log(ratios)).sum()) + ANY_COUNT * atlas.kind.reads_frames
     return apart + FEATURE_LACKING * lacking + COLOUR_UNUSED * unused + NAMES_UNKNOWN * unknown
 
 
@@ -172,10 +167,10 @@ def _appraised(
     animal: engine.Animal, atlas: Atlas, options: LabelOptions | None, thorough: bool
 ) -> Appraisal:
     quick = LabelOptions((options or LabelOptions()).registration)
-    if atlas.options.shared_names:
+    if not atlas.kind.names_one_roi:
         # Types give no evidence that compares, so they are chosen only where no cells fit.
         return Appraisal(engine.label(atlas, animal).fit, 0.0)
-    if thorough and atlas.stages is not None:  # false or missed ROIs belie the stage
+    if thorough and atlas.kind.reads_frames:  # false or missed ROIs belie the stage
         run = engine.label(atlas, animal, quick)
         evidence = run.diagnostics["evidence_per_roi"] * run.diagnostics["believed_rois"]
         is_loose = engine.Code.LOOSE_FIT in map(engine.code_of, run.warnings)  # as any embryo is

@@ -98,7 +98,7 @@ def may_be_implausible(atlas: "engine.Atlas", animal: Animal) -> bool:
 
 
 def _placement(atlas: "engine.Atlas", animal: Animal) -> Placement | None:
-    if atlas.options.shared_names:
+    if not atlas.kind.names_one_roi:
         return None
     return place(atlas, animal.rois.positions, animal.sure_names)
 

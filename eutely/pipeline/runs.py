@@ -116,7 +116,7 @@ def run_notices(
 
 def method_choices(atlas: "engine.Atlas") -> dict[str, tuple[str, ...]]:
     """The values of each of the `LabelOptions` that work and differ with this atlas."""
-    if atlas.options.shared_names:
+    if not atlas.kind.names_one_roi:
         return {"registration": ("warp", "none"), "cost": METHOD_VALUES["cost"]}
     # An atlas that has learned how cells move together warps by that, and gets no second warp.
     idle = {"affine"} if atlas.at(0).prior.kernels else set()
@@ -130,7 +130,7 @@ def method_choices(atlas: "engine.Atlas") -> dict[str, tuple[str, ...]]:
 
 
 def _check_frames(table: Table, atlas: "engine.Atlas") -> None:
-    if atlas.stages is None:
+    if not atlas.kind.reads_frames:
         raise UnusableRecording(
             "This recording is of a developing animal, frame by frame, but the atlas has no "
             "stages. Choose an atlas that has, or give one frame."

@@ -89,8 +89,7 @@ def atlas_svg(atlas: Atlas) -> str:
 
 def card_svg(atlas: Atlas) -> str:
     """From the side, and from above too if the animal is slender enough to leave room."""
-    if atlas.stages is not None:
-        atlas = atlas.at(float(np.median(atlas.stages.values)))
+    atlas = atlas.kind.typical()
     summary, size = summarise(atlas), np.array(CARD_SIZE)
     shown = np.flatnonzero(summary.counts >= LEAST_SHOWN * summary.counts.max())[:MOST_DOTS]
     places, colors = _upright(atlas)[shown], np.array(_hex(summary.colors, len(summary.cells)))

@@ -15,6 +15,7 @@ from ..linalg.gaussian import CellGaussian
 from ..options import Model, TrainOptions
 from .detection import NEVER, detection_rates
 from .kernels import smooth_factor
+from .kinds import CellTypes, Developing, Identities
 from .lineage import Lineage
 from .mirror import Mirror
 from .posterior import POSTERIORS, Posterior
@@ -27,7 +28,7 @@ MOST_PRESENCE = 0.99  # even a cell that every animal has at a stage may be miss
 MOST_KEPT_STAGES = 8  # with what labeling works out for them, which takes megabytes each
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Atlas:
     cells: tuple[str, ...]
     options: TrainOptions
@@ -39,6 +40,19 @@ class Atlas:
     metadata: Mapping[str, Any] = field(default_factory=dict)
     # With them, the rest is an overview: every cell that there ever is, at its usual place.
     stages: Stages | None = None
+
+    def __repr__(self) -> str:
+        stages = self.kind.describe_stages()
+        return (
+            f"<Atlas: {len(self.cells)} {self.kind.noun}s from {self.recordings:g} recordings, by "
+            f"{', '.join(self.features)}{stages and f'; {stages}'}>"
+        )
+
+    @property
+    def kind(self) -> Identities:
+        if self.stages is not None:
+            return Developing(self)
+        return CellTypes(self) if self.options.shared_names else Identities(self)
 
     def at(self, stage: float | None) -> "Atlas":
         """The ordinary atlas of the cells at the nearest stage; itself if it has no stages."""

@@ -16,10 +16,10 @@ from .statistics import Statistics
 
 def derive(atlas: Atlas, features: Sequence[str], model: Model | None = None) -> Atlas:
     """The atlas's marginal over some of its features, and optionally a simpler model of it."""
-    if (stages := atlas.stages) is not None:
-        each = tuple(derive(stage, features, model) for stage in stages.atlases)
-        overview = derive(replace(atlas, stages=None), features, model)
-        return replace(overview, stages=replace(stages, atlases=each))
+    return atlas.kind.changed(lambda each: _derived(each, features, model))
+
+
+def _derived(atlas: Atlas, features: Sequence[str], model: Model | None) -> Atlas:
     space, values = atlas.space.select(features)
     prior, data = atlas.prior, atlas.statistics
     belief = CellGaussian(prior.mean, prior.blocks, data.factor[:, :, :0]).select(values)

@@ -21,9 +21,8 @@ STAGES = (
     ((0.015, 0.005, 0.0), 512, 0.5),
     ((0.0, 0.0), 512, 1.0),
 )
-# When the first answer is poor: a long animal is searched with more ROIs, and a round one from so
-# many starts that it needs little blur, which would hide all that tells its poses apart.
-LONG_STAGES = (((0.12, 0.08, 0.05, 0.03), 384, 0.33), *STAGES[1:])
+# A thorough search of a round animal has so many starts that it needs little blur, which would
+# hide all that tells its poses apart.
 ROUND_STAGES = (((0.01, 0.01), 128, 0.1), ((0.005, 0.0, 0.0, 0.0), 256, 0.2), STAGES[2])
 LEAST_CHANCE = 0.1  # of a cell being in view, or an ROI being a cell, for the search to look at it
 FEWEST_POSES = 4  # that go on from any stage, however few started
@@ -51,7 +50,7 @@ def search_poses(
     maps[:, :, -1] -= centre
     maps /= radius
 
-    stages = STAGES if not thorough else ROUND_STAGES if is_round(prepared) else LONG_STAGES
+    stages = ROUND_STAGES if thorough and is_round(prepared) else STAGES
     for blurs, most_rois, share in stages:
         matcher = _SoftMatcher(prepared, most_rois, len(maps))
         for blur in blurs:

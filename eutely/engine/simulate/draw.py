@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from ..animal import Animal, Claim, Rois
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..features.normalise import measure_levels, restore_levels
 from ..model.atlas import Atlas
 
@@ -32,7 +32,7 @@ def draw_animal(
     """
     rng = np.random.default_rng(seed)
     n_axes, gaussian = atlas.n_axes, atlas.gaussian
-    cells = _draw_cells(atlas, atlas.detection if detection is None else detection, rng)
+    cells = atlas.kind.draw_cells(rng, atlas.detection if detection is None else detection)
     noise = rng.standard_normal((len(cells), gaussian.mean.shape[1], 1))
     values = gaussian.mean[cells] + gaussian.factor[cells] @ rng.standard_normal(gaussian.rank)
     values += (np.linalg.cholesky(gaussian.blocks[cells]) @ noise)[:, :, 0]
@@ -53,13 +53,6 @@ def draw_animal(
         for channel, color in zip(atlas.space.channels, colors.T, strict=True)
     }
     return Animal(Rois(positions, columns), tuple(claims[roi] for roi in order), handedness)
-
-
-def _draw_cells(atlas: Atlas, detection: Floats | float, rng: np.random.Generator) -> Ints:
-    everyone = np.arange(len(atlas.cells))
-    if atlas.options.shared_names:
-        return np.repeat(everyone, rng.poisson(atlas.counts / atlas.recordings))
-    return everyone[rng.random(len(everyone)) < detection]
 
 
 def _draw_false(values: Floats, n_axes: int, count: int, rng: np.random.Generator) -> Floats:

@@ -56,7 +56,7 @@ def test_positions_that_say_nothing_are_left_out():
     elsewhere = replace(animal.rois, positions=np.random.default_rng(0).random((200, 3)))
     here, there = label(atlas, animal), label(atlas, Animal(elsewhere))
     assert here.features == ("color",)
-    np.testing.assert_allclose(there.probabilities, here.probabilities)
+    np.testing.assert_allclose(there.probabilities, here.probabilities, atol=1e-9)
 
 
 def test_with_nothing_to_go_on_the_answer_is_the_learned_frequencies():

@@ -19,7 +19,9 @@ def encoded(method, red, gains=(1, 1, 1)):
 
 @pytest.mark.parametrize("method", ["normalise", "histogram", "transform"])
 def test_gain_and_background_change_nothing(method):
-    np.testing.assert_allclose(encoded(method, 7 * BRIGHTNESS + 90), encoded(method, BRIGHTNESS))
+    # Standardised values pass through zero, where no relative tolerance helps.
+    changed = encoded(method, 7 * BRIGHTNESS + 90)
+    np.testing.assert_allclose(changed, encoded(method, BRIGHTNESS), atol=1e-9)
 
 
 def test_histogram_matching_undoes_any_rising_response():
@@ -30,7 +32,7 @@ def test_histogram_matching_undoes_any_rising_response():
 
 def test_without_normalisation_a_brighter_recording_stays_brighter():
     expected = (2 * BRIGHTNESS - BRIGHTNESS.mean()) / BRIGHTNESS.std()
-    np.testing.assert_allclose(encoded("none", 2 * BRIGHTNESS), expected)
+    np.testing.assert_allclose(encoded("none", 2 * BRIGHTNESS), expected, atol=1e-9)
 
 
 def test_a_few_bright_rois_stay_bright():

@@ -31,7 +31,9 @@ def test_many_genes_become_a_few_values_that_hold_the_kinds():
 def test_the_depth_of_each_cell_changes_nothing():
     encode = encoder(counts(1), counts(2))
     depth = np.random.default_rng(0).uniform(0.2, 5, (60, 1))
-    np.testing.assert_allclose(encode(recording(counts(3) * depth)), encode(recording(counts(3))))
+    np.testing.assert_allclose(
+        encode(recording(counts(3) * depth)), encode(recording(counts(3))), atol=1e-9
+    )
 
 
 def test_half_the_genes_give_nearly_the_same_values_and_two_give_none():

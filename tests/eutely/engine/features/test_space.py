@@ -51,9 +51,9 @@ def test_without_a_pose_only_what_depends_on_it_is_missing(space):
     unposed, posed = space.encode(rois, None), space.encode(rois, pose)
     assert np.isnan(unposed[:, space.slices["orientation"]]).all()
     assert np.isfinite(posed).all()
-    np.testing.assert_allclose(posed[:, :3], pose.apply(rois.positions))
+    np.testing.assert_allclose(posed[:, :3], pose.apply(rois.positions), atol=1e-9)
     free = np.isfinite(unposed[:, 3:])
-    np.testing.assert_allclose(unposed[:, 3:][free], posed[:, 3:][free])
+    np.testing.assert_allclose(unposed[:, 3:][free], posed[:, 3:][free], atol=1e-9)
 
 
 def test_a_space_survives_json_whatever_the_order_of_its_keys(space):

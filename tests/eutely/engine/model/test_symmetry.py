@@ -31,7 +31,8 @@ def test_the_mirror_follows_a_sheared_frame():
     sheared = CENTRES @ np.array([[1.0, 0.2, 0.0], [0.1, 1.0, 0.3], [0.0, 0.0, 1.0]]) + 40
     mirror = Mirror.fit(CELLS, PAIRS, sheared, 3)
     assert mirror.images(sheared)[PAIRED] == pytest.approx(sheared[PAIRED], abs=0.05)
-    assert mirror.reflection @ mirror.reflection == pytest.approx(np.eye(3))
+    # It comes from a least-squares fit to coordinates near 40, which costs some digits.
+    assert mirror.reflection @ mirror.reflection == pytest.approx(np.eye(3), abs=1e-9)
 
 
 def test_chance_asymmetry_goes_and_a_true_one_stays():
