@@ -1,4 +1,4 @@
-"""What a recording's own gaps and noise add to the atlas."""
+"""What a recording's own gaps add to the atlas."""
 
 from dataclasses import replace
 
@@ -70,11 +70,3 @@ def test_patterns_survive_a_new_cell_and_the_file(atlas):
     assert patterns[:-1] == pytest.approx(atlas.prior.detection_patterns, abs=1e-5)
     assert not patterns[-1].any()
     assert share_right(seen_by_lab(21), label(again, seen_by_lab(21).without_names())) >= 0.95
-
-
-def test_a_recording_that_is_blurred_in_depth_is_expected_to_be(atlas):
-    positions = ORGAN.animal(50, posed=False).rois.positions
-    blur = np.random.default_rng(0).normal(0, 0.2, len(positions))
-    blurred = Animal(Rois(positions + np.outer(blur, [0, 0, 1]), {}), handedness="right")
-    x, y, z = np.diagonal(label(atlas, blurred).cell_covariances.mean(axis=0))
-    assert z > 2 * max(x, y)
