@@ -4,6 +4,7 @@ import logging
 import signal
 import socket
 import sys
+import threading
 import time
 
 import waitress
@@ -55,6 +56,7 @@ def supervise(*, listener: socket.socket | None = None, web: int = 0, workers: i
 def _serve_pages(listener: socket.socket) -> None:
     application = get_wsgi_application()
     get_resolver().check()  # imports every view, so that the first visitor does not wait for it
+    threading.Thread(target=_warm_viewer, daemon=True).start()
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit())  # waitress then winds down
     behind_proxy = {
         "trusted_proxy": "*",
@@ -72,6 +74,12 @@ def _serve_pages(listener: socket.socket) -> None:
         ident="Eutely",
         **(behind_proxy if settings.EUTELY_PROXIES else {}),
     )
+
+
+def _warm_viewer() -> None:
+    from labeling.viewer import bridge  # only web processes load Dash
+
+    bridge.warm_up()
 
 
 def _run_jobs(listener: socket.socket | None) -> None:

@@ -11,7 +11,6 @@ from eutely.engine import (
     Atlas,
     Claim,
     Code,
-    Ints,
     Labeling,
     code_of,
     log_evidence,
@@ -130,7 +129,7 @@ def assess(atlas: Atlas, animal: Animal) -> Quality:
     known = [name if name not in new_cells else "" for name in animal.sure_names]
     return Quality(
         labeling=labeling,
-        coverage=_coverage(atlas, animal, check.cells),
+        coverage=atlas.kind.coverage(animal, [atlas.cells[cell] for cell in check.cells]),
         agreement=float(score_names(labeling, known).first.mean()),
         implausible_share=len(check.implausible) / len(check.rois),
         implausible=check.implausible,
@@ -142,14 +141,6 @@ def assess(atlas: Atlas, animal: Animal) -> Quality:
         new_cells=new_cells,
         can_judge=can_judge,
     )
-
-
-def _coverage(atlas: Atlas, animal: Animal, cells: Ints) -> float:
-    """Of a developing animal, the share of the cells that exist at its frames' stages."""
-    if atlas.stages is None:
-        return len(set(cells)) / len(atlas.cells)
-    expected = sum(atlas.nearest_to(still).detection.sum() for still in animal.stills().values())
-    return min(len(cells) / float(expected), 1.0)
 
 
 def accuracy_change(atlas: Atlas, animal: Animal, probes: Sequence[Animal]) -> float | None:
