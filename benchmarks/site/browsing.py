@@ -8,14 +8,16 @@ from typing import Any
 
 from playwright.sync_api import sync_playwright
 
-from tests.live import LiveSite, Member, launch_chromium, sign_in
+from tests.live import EUTELY, LiveSite, Member, launch_chromium, sign_in
 
 
 @contextmanager
-def signed_in_page(height: int) -> Iterator[tuple[Member, Any]]:
+def signed_in_page(height: int, checkout: Path | None = None) -> Iterator[tuple[Member, Any]]:
+    """The site is this one, or that of another `checkout`."""
+    other = {"program": ("env", "-C", str(checkout), *EUTELY), "PYTHONPATH": str(checkout)}
     with (
         tempfile.TemporaryDirectory() as folder,
-        LiveSite(Path(folder) / "site", workers=1) as site,
+        LiveSite(Path(folder) / "site", workers=1, **(other if checkout else {})) as site,
         sync_playwright() as playwright,
     ):
         owner, browser = site.add_user("owner"), launch_chromium(playwright)

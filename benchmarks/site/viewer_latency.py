@@ -1,4 +1,4 @@
-"""How long the viewer takes to show a selection and a re-run, in Chromium on a live site.
+"""How long the viewer takes to show a selection, an answer and its re-run, on a live site.
 
 The baseline is a redraw of the scene in the same page, which is what a selection would cost if it
 went through the figure.
@@ -30,7 +30,7 @@ TIMED = """async (action) => {
     plot.on("plotly_afterplot", count);
     const { version } = view, start = performance.now();
     let isDone = inspected;
-    if (action === "select") press("j");
+    if (action === "select") press("PageDown");
     else if (action === "redraw") {
         const menu = document.querySelector("[name=coloring]");
         menu.value = menu.value === "confidence" ? "measured" : "confidence";
@@ -38,8 +38,8 @@ TIMED = """async (action) => {
         isDone = () => redraws > 0;
     } else {
         press("1");
-        isDone = () => drawnVersion > version && drawnVersion === view.version
-            && !view.marks.pending && inspected();
+        const isWorkedIn = () => drawnVersion === view.version && !view.marks.stale;
+        isDone = () => view.version > version && (action === "answer" || isWorkedIn());
     }
     while (!isDone()) await frame();
     await frame();
@@ -68,6 +68,7 @@ def measure(page: Any, action: str, repeats: int) -> tuple[float, int]:
     """The median seconds and the most redraws. A first try warms up, and is not counted."""
     tries = []
     for _ in range(repeats + 1):
+        Viewer(page).settle()
         page.wait_for_timeout(300)
         tries.append(page.evaluate(TIMED, action))
     seconds, redraws = np.array(tries[1:]).T
@@ -78,9 +79,9 @@ def row(page: Any, title: str, recording: int, repeats: int) -> list[str]:
     Viewer(page, f"/recordings/{recording}/")
     baseline, _ = measure(page, "redraw", repeats)
     select, redraws = measure(page, "select", repeats)
-    rerun, _ = measure(page, "answer", max(repeats // 2, 1))
+    answer, rerun = (measure(page, each, max(repeats // 2, 1))[0] for each in ("answer", "rerun"))
     progress(f"{title}: a selection redrew the scene {redraws} times")
-    return [title, *(f"{seconds:.2f} s" for seconds in (select, baseline, rerun))]
+    return [title, *(f"{seconds:.2f} s" for seconds in (select, baseline, answer, rerun))]
 
 
 def main() -> None:
@@ -99,7 +100,13 @@ def main() -> None:
                 contribute(owner, organ_table(count, seed, named=True), slug)
             recording = upload(owner, organ_table(count, 99, named=False), context=slug)
             rows.append(row(page, f"{count:,} ROIs", recording, arguments.repeats))
-    header = ["Recording", "Selection", "Baseline: a redraw of the scene", "Answer with its re-run"]
+    header = [
+        "Recording",
+        "Selection",
+        "Baseline: a redraw of the scene",
+        "An answer",
+        "With its re-run",
+    ]
     print_table(header, rows)
 
 

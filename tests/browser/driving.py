@@ -126,6 +126,12 @@ class ImageViewer(Viewer):
         expect(self.news).to_contain_text(news)
 
 
+def saved(page, suffix):
+    with page.expect_download() as arrival:
+        page.get_by_role("button", name=suffix, exact=True).click()
+    return arrival.value.path().read_bytes()
+
+
 def sure_left_name(member, recording):
     """A lateral cell on the left that the run is sure of; the examples lack some cells."""
     labels = rows_of(member.api.get(f"recordings/{recording}/labels.csv").text)

@@ -2,7 +2,6 @@
 
 import argparse
 import io
-import re
 import tempfile
 from pathlib import Path
 
@@ -54,27 +53,21 @@ def recording_pages(page, folder):
     page.goto("/")
     page.get_by_role("button", name="Try an example").click()
     viewer = ImageViewer(page)
-    # An ROI with a name and rivals to it shows the most.
-    named = page.locator("#table tbody tr:has(td.name)")
-    named.filter(has_text=re.compile(r"Uncertain[5-7]\d%")).first.click()
-    page.locator("#table").evaluate("table => (table.scrollTop -= table.scrollTop % 28)")
+    viewer.press("1", " is ")
     save(page, folder / "viewer.png")
 
-    viewer.press("2", "changed")
-    viewer.color_by("Status")
-    page.get_by_label("Uncertain only").check()
-    viewer.open_tab("Heatmap")
-    save(page, folder / "heatmap.png")
+    for opener, name in (
+        ("Confirm many", "sheet"),
+        ("Right-handed", "sides"),
+        ("Figure", "figure"),
+    ):
+        page.get_by_role("button", name=opener, exact=True).click()
+        save(page, folder / f"{name}.png")
+        page.keyboard.press("Escape")
 
-    page.keyboard.press("e")
-    page.keyboard.press("o")
+    page.keyboard.press(".")
+    page.keyboard.press(";")
     save(page, folder / "image.png")
-
-    page.keyboard.press("o")
-    page.get_by_label("Depth").select_option("Projection")
-    page.get_by_label("Show", exact=True).select_option("Left side")
-    page.get_by_role("button", name="Figure", exact=True).click()
-    save(page, folder / "figure.png")
 
 
 def submission_page(page, site, owner, folder):
@@ -91,10 +84,12 @@ def submission_page(page, site, owner, folder):
 def atlas_pages(page, owner, folder):
     contribute(owner, NAMED.read_text(), CONTEXT)
     viewer = Viewer(page, f"/contexts/{CONTEXT}/versions/2/")
-    viewer.enter("/", "RMDL\n")
-    page.get_by_label("Ellipsoids").check()
+    viewer.find("RMDL")
+    with viewer.menu("View"):
+        page.get_by_label("Ellipsoids").check()
     save(page, folder / "atlas.png")
-    page.get_by_label("Ellipsoids").uncheck()
+    with viewer.menu("View"):
+        page.get_by_label("Ellipsoids").uncheck()
     page.get_by_label("Compare with").select_option("1")
     expect(page.locator("#space")).to_contain_text("Shift from version 1")
     save(page, folder / "versions.png")

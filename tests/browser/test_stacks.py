@@ -10,19 +10,13 @@ import numpy as np
 from PIL import Image, ImageFont
 from playwright.sync_api import expect
 
-from tests.browser.driving import ImageViewer, rows_of
+from tests.browser.driving import ImageViewer, rows_of, saved
 
 DROP = """([name, text]) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([Uint8Array.from(atob(text), (c) => c.charCodeAt())], name));
     document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
 }"""
-
-
-def saved(page, suffix):
-    with page.expect_download() as arrival:
-        page.get_by_role("button", name=suffix, exact=True).click()
-    return arrival.value.path().read_bytes()
 
 
 def test_from_a_dropped_stack_through_an_added_cell_to_a_figure(page, live_site, sign_in):
