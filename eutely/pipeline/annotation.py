@@ -68,7 +68,7 @@ class Annotation:
 
     @property
     def shared_names(self) -> bool:
-        return self.atlas is not None and self.atlas.options.shared_names
+        return self.atlas is not None and not self.atlas.kind.names_one_roi
 
     @cached_property
     def decided(self) -> Flags:

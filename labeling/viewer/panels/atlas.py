@@ -88,9 +88,9 @@ class AtlasPanels:
     def summary(self) -> list[Component]:
         comparison = self.comparison
         if comparison is None:
-            cells = "cells that may exist at this stage" if self.whole.stages else "cells"
+            when = " that may exist at this stage" * self.is_staged
             return [
-                stat(f"{self.count:,}", "types" if self.atlas.options.shared_names else cells),
+                stat(f"{self.count:,}", f"{self.atlas.kind.noun}s{when}"),
                 stat(f"{self.atlas.recordings:,.4g}", "recordings, by weight"),
                 stat(f"{np.median(self.facts.spread):.3g}", "median spread", "In the atlas's unit"),
             ]
@@ -189,7 +189,7 @@ class AtlasPanels:
         facts, name = self.facts, self.cells[cell]
         color = None if facts.colors is None else css_colors(facts.colors[[cell]])[0]
         lines = {"Times seen": f"{facts.counts[cell]:,.4g}", "Spread": f"{facts.spread[cell]:.3g}"}
-        if not self.atlas.options.shared_names:
+        if self.atlas.kind.names_one_roi:
             lines["Expected in"] = f"{percent(facts.detection[cell])} of recordings"
         if (comparison := self.comparison) is not None and name in comparison.cells:
             at = comparison.cells.index(name)

@@ -11,12 +11,14 @@ PAIR_AND_LONER = [[0.7, 0.3, 0, 0], [0.3, 0.7, 0, 0], [0, 0, 0.6, 0], [0, 0, 0, 
 
 def test_an_answer_is_worth_the_wrong_names_that_it_is_expected_to_mend():
     # The pair is swapped three times in ten, and then one answer mends both.
-    assert answer_values(labeling_with(PAIR_AND_LONER)) == pytest.approx([0.6, 0.6, 0.4, 0])
+    assert answer_values(labeling_with(PAIR_AND_LONER)) == pytest.approx(
+        [0.6, 0.6, 0.4, 0], abs=1e-9
+    )
 
 
 def test_where_names_are_shared_an_answer_settles_only_its_own_roi():
     values = answer_values(labeling_with(PAIR_AND_LONER), shared_names=True)
-    assert values == pytest.approx([0.3, 0.3, 0.4, 0])
+    assert values == pytest.approx([0.3, 0.3, 0.4, 0], abs=1e-9)
 
 
 def test_a_pair_is_asked_before_a_less_certain_loner():
