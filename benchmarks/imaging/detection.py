@@ -4,6 +4,7 @@ The made-up stacks are drawn from real heads' marks and colours. No real NeuroPA
 """
 
 import argparse
+import io
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,7 @@ import time
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from skimage.feature import blob_log
@@ -18,8 +20,9 @@ from skimage.feature import blob_log
 from benchmarks.printing import MISSED_AIM, print_table, progress
 from eutely import engine, formats, images, pipeline
 from eutely.formats import Image
-from eutely.images import Optics
+from eutely.images import Optics, detection
 from eutely.pipeline.builtin.make_examples import FOLDER
+from tests.fixtures import optics as faults
 from tests.fixtures import worms
 from tests.fixtures.stacks import write_ome
 
@@ -30,6 +33,17 @@ OPTICS = {
         (0.32, 0.32, 1.0), blur=(0.4, 0.4, 1.2), photons=40, dimming=0.3, granules=120
     ),
 }
+APART = np.array([[0, 0, -0.5], [0, 0, 0], [0.5, 0, 1], [0, 0, 0]])  # microns; white stays
+CREEP = np.array([[1, 0], [0, 1], [-1, 0], [0, 0]])  # microns, from the first slice to the last
+# What is done to a stack, and how much of its cells that may cost.
+FAULTS = {
+    "In register": (lambda image: image, 0),
+    "Channels up to 1 micron apart": (partial(faults.shifted, offsets=APART), 0.03),
+    "Up to 2 microns apart": (partial(faults.shifted, offsets=2 * APART), 0.03),
+    "Creeping by 1 micron": (partial(faults.shifted, offsets=0 * APART, creep=CREEP), 0.04),
+    "The brightest 0.3% clipped": (faults.clipped, 0.03),
+}
+REAL_FIBRES = 43.0  # microns along y, beyond which that volume has no worm; read off its picture
 FOUND_WITHIN = 2.0  # microns; nuclei are 3 to 4 apart
 MOST_LOST = 0.05  # of the cells, against naming the true centres
 SMALL, LARGE, LARGE_VOXEL = (40, 95, 316), (40, 300, 1000), (0.2, 0.2, 1.0)
@@ -38,10 +52,11 @@ MOST_BYTES, MOST_GROWTH = 1e9, 12
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="of real, made-up and cost; default: all")
+    parser.add_argument("parts", nargs="*", help="of real, made-up, optics and cost; default: all")
     parser.add_argument("--every", type=int, default=1, help="render only every nth head")
     arguments = parser.parse_args()
     parts = {"real": real, "made-up": partial(made_up, arguments.every), "cost": cost}
+    parts["optics"] = partial(optics, arguments.every)
     met = [parts[name]() for name in arguments.parts or parts]
     return 0 if all(met) else MISSED_AIM
 
@@ -57,6 +72,12 @@ def by_blob_log(image: Image, diameter: float) -> np.ndarray:
 
 def by_eutely(image: Image, diameter: float) -> np.ndarray:
     return images.detect(image, diameter).above().positions
+
+
+def by_users_way(path: Path, diameter: float) -> np.ndarray:
+    """With the optics corrected."""
+    found = images.detect_in_file(path, stack=images.StackOptions(diameter))
+    return found.candidates.positions[found.kept]
 
 
 def timed(work, *arguments):
@@ -79,7 +100,8 @@ def real() -> bool:
         )
         by_eutely(volume, diameter)  # loads the compiled kernels
         runs = [timed(finder, volume, diameter) for finder in (by_eutely, by_blob_log)]
-        f1 = [images.agreement(f, marks.rois.positions, r).f1 for f, _ in runs for r in (3, 2)]
+        found = by_users_way(path, diameter), runs[1][0]
+        f1 = [images.agreement(f, marks.rois.positions, r).f1 for f in found for r in (3, 2)]
         rows.append([path.stem, len(marks), *f1, runs[0][1] / runs[1][1]])
         met &= f1[0] >= aim and runs[0][1] <= runs[1][1]
     header = ["F1 at 3 microns", "at 2", "`blob_log` at 3", "at 2", "Time over `blob_log`'s"]
@@ -133,6 +155,63 @@ def made_up(every: int) -> bool:
         ([name, len(scores[name]), *(f"{x:.3f}" for x in row)] for name, row in means.items()),
     )
     return all(row[3] - row[4] <= MOST_LOST for row in means.values())
+
+
+def optics(every: int) -> bool:
+    """Every fourth of the heads that `made_up` draws, as worse microscopes would show it."""
+    heads, scores, false = worms.load_heads("raw"), {name: [] for name in FAULTS}, []
+    for fold in worms.FOLDS:
+        progress(f"fold {fold}")
+        atlas = worms.train_on(worms.split(worms.load_heads(), fold)[0])
+        for seed, worm in enumerate(worms.split(heads, fold)[1][:: 4 * every], start=100 * fold):
+            image = images.render(mounted(worm), Optics(), seed)
+            for name, (fault, _) in FAULTS.items():
+                faulty = fault(image)
+                scores[name].append([named_in(faulty, worm, atlas, mend) for mend in (False, True)])
+            fibrous, edge = (
+                faults.with_fibres(image, seed),
+                image.data.shape[2] * image.voxel_size[1],
+            )
+            false.append([(found_in(fibrous, mend)[:, 1] > edge).sum() for mend in (False, True)])
+    means = {name: np.mean(each, axis=0) for name, each in scores.items()}
+    lost = {name: means["In register"][1] - row[1] for name, row in means.items()}
+    print_table(
+        ["Made-up stacks", "Heads", "Found and named: uncorrected", "corrected", "Lost"],
+        (
+            [name, len(false), *(f"{x:.3f}" for x in (*row, lost[name]))]
+            for name, row in means.items()
+        ),
+    )
+    real = images.read_volume(worms.DATA / "postures" / "movie.tif", time=7)
+    seen = [(found_in(real, mend)[:, 1] > REAL_FIBRES).sum() for mend in (False, True)]
+    made = np.sum(false, axis=0).tolist()
+    print_table(
+        ["False nuclei on fibres", "Without the test for fibres", "With it"],
+        [["Made-up stacks", *made], ["A real volume of a crawling worm", *map(int, seen)]],
+    )
+    return made[1] < made[0] / 5 and all(lost[name] <= most for name, (_, most) in FAULTS.items())
+
+
+def detected_in(image: Image, is_mended: bool) -> images.Detected:
+    """Unmended, it is what the detector gives with no care for optics or fibres."""
+    file = write_ome(io.BytesIO(), image.data, image.voxel_size, image.channel_names)
+    if is_mended:
+        return images.detect_in_file(file)
+    volume = images.read_volume(file)
+    with mock.patch.object(detection, "on_fibres", lambda _, at, *rest: np.zeros(len(at), bool)):
+        found = images.detect(volume)
+    roles = images.guess_roles(volume.info.channels)
+    return images.Detected(volume, images.DIAMETER, roles, found, found.scores >= images.THRESHOLD)
+
+
+def found_in(image: Image, is_mended: bool) -> np.ndarray:
+    return detected_in(image, is_mended).table.rois.positions
+
+
+def named_in(image: Image, worm: worms.Worm, atlas: engine.Atlas, is_mended: bool) -> float:
+    hand = worm.animal.handedness
+    detected, labeling = pipeline.label_stack(detected_in(image, is_mended), atlas, handedness=hand)
+    return found_and_named(worm, detected.table.rois.positions, labeling)
 
 
 def cost_of(*arguments) -> tuple[float, float]:

@@ -17,6 +17,7 @@ from eutely.formats import Image
 
 from . import blobs
 from .bandpass import FAINTEST, NOISE_PEAK, Bandpass, add_energy, bandpass, blurred, peaks
+from .fibres import on_fibres
 from .scale import DIAMETER, USUAL_WIDTHS, checked_scale
 
 THRESHOLD = 1.0  # the score from which a spot counts as a nucleus
@@ -75,8 +76,12 @@ def detect(image: Image, diameter: float = DIAMETER, progress: Progress | None =
     nuclei = _finished(fit, diameter)
     both = zip(astuple(nuclei), astuple(_doubtful(fit, diameter, nuclei)), strict=True)
     nuclei = Nuclei(*map(np.concatenate, both))
+    nuclei = nuclei[np.argsort(-nuclei.scores, kind="stable")].above(LEAST_SCORE)
+    fit.keep(np.zeros(len(fit.centres), bool))  # which makes the field whole again
+    centres = band.to_voxels(nuclei.positions)
+    nuclei = nuclei[~on_fibres(band, centres, nuclei.scores >= THRESHOLD, diameter)]
     part_of(progress)(1, 1)
-    return nuclei[np.argsort(-nuclei.scores, kind="stable")].above(LEAST_SCORE)
+    return nuclei
 
 
 def snap(

@@ -17,7 +17,7 @@ from eutely.formats.source import Source
 
 from .measuring import background_of, measure
 from .reading import describe
-from .roles import Roles, guess_roles, mapped_roles, numbered
+from .roles import Roles, guess_roles, mapped_roles, numbered, said_roles
 from .scale import DIAMETER, voxel_size_of
 from .stack import Channel, StackCode, Volume
 from .tables import StackOptions, chosen_volume, places_in, with_colours
@@ -42,14 +42,14 @@ class Measured:
     table: Table
     channels: tuple[Channel, ...]
     roles: Roles
+    said: Roles | None = None  # those of `roles` that a person gave; by default, all
 
     def with_roles(self, roles: Roles, notices: tuple[str, ...] = ()) -> "Measured":
         table, renamed = self.table, dict(zip(self.roles, roles, strict=True))
         columns = {renamed.get(name, name): values for name, values in table.rois.columns.items()}
         rois = replace(table.rois, columns=columns)
-        return Measured(
-            replace(table, rois=rois, notices=table.notices + notices), self.channels, roles
-        )
+        table = replace(table, rois=rois, notices=table.notices + notices)
+        return replace(self, table=table, roles=roles)
 
     def to_csv(self) -> bytes:
         return formats.plain_csv(self.table)
@@ -83,7 +83,8 @@ def read_with_stack(
     else:
         table = read_points(source, volume, options, diameter=stack.diameter, name=name)
         table = with_colours(table, volume, roles, stack.diameter)
-    return Measured(table, volume.info.channels, roles)
+    said = said_roles(volume.info.channels, options.channels)
+    return Measured(table, volume.info.channels, roles, said)
 
 
 def _has_dyes_or_times(image: Source) -> bool:

@@ -91,6 +91,23 @@ def numbered(channels: Sequence[Channel]) -> Roles:
 
 def mapped_roles(channels: Sequence[Channel], mapping: Mapping[str, str]) -> Roles:
     """The guess, corrected by a user. A channel goes by its number from 1, its name or its role."""
+    guessed, chosen = guess_roles(channels), _chosen(channels, mapping)
+    roles = tuple(
+        chosen.get(number, other if role in chosen.values() else role)
+        for number, (role, other) in enumerate(zip(guessed, numbered(channels), strict=True))
+    )
+    if not any(roles):
+        raise BadOption("Every channel of the stack was left out. Keep at least one.")
+    return roles
+
+
+def said_roles(channels: Sequence[Channel], mapping: Mapping[str, str]) -> Roles:
+    """Only what a user gave. Unlike what the file says, that is never overruled."""
+    chosen = _chosen(channels, mapping)
+    return tuple(chosen.get(number, other) for number, other in enumerate(numbered(channels)))
+
+
+def _chosen(channels: Sequence[Channel], mapping: Mapping[str, str]) -> dict[int, str]:
     guessed, chosen = guess_roles(channels), {}
     keys: dict[str, int] = {}
     for number, (channel, role) in enumerate(zip(channels, guessed, strict=True)):
@@ -102,13 +119,7 @@ def mapped_roles(channels: Sequence[Channel], mapping: Mapping[str, str]) -> Rol
             known = (f"{n} {channel.name}".strip() for n, channel in enumerate(channels, start=1))
             raise BadOption(f"The stack has no channel {quote(given)}; it has {listing(known)}.")
         chosen[keys[given.strip().lower()]] = role
-    roles = tuple(
-        chosen.get(number, other if role in chosen.values() else role)
-        for number, (role, other) in enumerate(zip(guessed, numbered(channels), strict=True))
-    )
-    if not any(roles):
-        raise BadOption("Every channel of the stack was left out. Keep at least one.")
-    return roles
+    return chosen
 
 
 def is_dye(name: str) -> bool:

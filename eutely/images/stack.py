@@ -14,6 +14,8 @@ ROLES = ("red", "green", "blue", "white")
 class StackCode(StrEnum):
     Z_REVERSED = "z-reversed"
     CHANNELS_GUESSED = "channels-guessed"
+    CHANNELS_REGISTERED = "channels-registered"
+    CLIPPED = "voxels-saturated"
     POINTS_OFF_NUCLEI = "points-off-nuclei"
 
 
@@ -57,3 +59,4 @@ class Volume(Image):
 
     info: StackInfo
     notices: tuple[str, ...] = ()
+    reference: int | None = None  # the channel onto which the others were registered, from 0

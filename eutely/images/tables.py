@@ -18,8 +18,9 @@ from eutely.formats.source import Source
 
 from .detection import LEAST_SCORE, THRESHOLD, Nuclei, detect
 from .measuring import measure
+from .optics import corrected, marker_of
 from .reading import read_volume
-from .roles import Roles, mapped_roles
+from .roles import Roles, mapped_roles, said_roles
 from .scale import DIAMETER, voxel_size_of
 from .stack import Channel, Volume
 
@@ -52,6 +53,7 @@ class Detected:
     candidates: Nuclei
     kept: Flags  # (n_candidates,): those that are ROIs
     notices: tuple[str, ...] = ()
+    said: Roles | None = None  # those of `roles` that a person gave; by default, all
 
     @cached_property
     def table(self) -> Table:
@@ -102,13 +104,20 @@ def detect_in_file(
     volume = chosen_volume(source, options, stack)
     roles = mapped_roles(volume.info.channels, options.channels)
     candidates = detect(used_channels(volume, roles), stack.diameter, progress)
-    return Detected(volume, stack.diameter, roles, candidates, candidates.scores >= stack.threshold)
+    kept, said = (
+        candidates.scores >= stack.threshold,
+        said_roles(volume.info.channels, options.channels),
+    )
+    return Detected(volume, stack.diameter, roles, candidates, kept, said=said)
 
 
 def chosen_volume(source: Source, options: ReadOptions, stack: StackOptions) -> Volume:
-    return read_volume(
+    """With its optics corrected."""
+    volume = read_volume(
         source, scene=stack.scene, time=stack.time, axes=stack.axes, voxel_size=options.voxel_size
     )
+    marker = marker_of(mapped_roles(volume.info.channels, options.channels))
+    return corrected(volume, stack.diameter, marker, stack.register)
 
 
 def used_channels(image: Image, roles: Roles) -> Image:

@@ -1,5 +1,6 @@
 """Labeling a stack: the atlas settles which channels are its colours, and where to look again."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
@@ -29,7 +30,11 @@ from .runs import label_and_annotate, label_table
 Opened = Table | Measured | Detected | Linked  # a file, with its stack or its movie
 FromStack = TypeVar("FromStack", Measured, Detected)
 
-MOST_READINGS = 10  # of the channels, each of which costs a labeling: any three of five
+COLOURS = frozenset(ROLES[:3])
+MOST_READINGS = 20  # of the channels, each of which costs a labeling: any three of six
+# Times the atlas's spread of colours. Rightly read heads have up to 1.35; with a wrong channel, 1.6.
+POOR_COLOURS = 1.4
+OVERRULING = 20.0  # nats of evidence, by which a reading must beat the one that the file states
 MISSING = 0.2  # the probability that no ROI is the cell, from which it is looked for
 WHERE_EXPECTED = 16.0  # squared deviations, within which 99.9% of cells lie
 
@@ -89,17 +94,25 @@ def label_recording(
             progress=progress,
         )
         return opened, annotate(opened.table, atlas, labeling)
-    if isinstance(opened, Measured):
-        opened = settle_roles(opened, atlas, handedness=handedness)
-    return opened, label_and_annotate(
-        table_of(opened),
-        atlas,
-        ignore_names=ignore_names,
-        handedness=handedness,
-        usual_handedness=usual_handedness,
-        options=options,
-        progress=progress,
-    )
+
+    def label(opened: Opened) -> Annotation:
+        return label_and_annotate(
+            table_of(opened),
+            atlas,
+            ignore_names=ignore_names,
+            handedness=handedness,
+            usual_handedness=usual_handedness,
+            options=options,
+            progress=progress,
+        )
+
+    if not isinstance(opened, Measured):
+        return opened, label(opened)
+    opened = settle_roles(opened, atlas, handedness=handedness)
+    annotation = label(opened)
+    assert annotation.labeling is not None
+    better = overrule_roles(opened, atlas, annotation.labeling, handedness)
+    return (better, label(better)) if better else (opened, annotation)
 
 
 def label_stack(
@@ -130,6 +143,8 @@ def label_stack(
     settling = part_of(progress, 0, 0.4)
     detected = settle_roles(detected, atlas, handedness=handedness, progress=settling)
     labeling = label(detected, 0.4, 0.7)
+    if better := overrule_roles(detected, atlas, labeling, handedness):
+        detected, labeling = better, label(better, 0.7, 0.7)
     if (more := second_look(detected, labeling)).any():
         detected = replace(detected, kept=detected.kept | more)
         labeling = label(detected, 0.7, 1)
@@ -145,24 +160,62 @@ def settle_roles(
     progress: Progress | None = None,
 ) -> FromStack:
     """If the atlas uses colours that no channel is known to be, those that fit it best."""
-    colours = set(ROLES[:3])
-    if colours <= set(measured.table.channels) or not colours <= set(atlas.space.channels):
+    if set(measured.table.channels) >= COLOURS or not set(atlas.space.channels) >= COLOURS:
         return measured
     readings = images.possible_roles(measured.channels, measured.roles)
     if not 0 < len(readings) <= MOST_READINGS:
         return measured
-    evidence, ordered = [], []
+    best = _best_reading(measured, readings, atlas, handedness, progress)[0]
+    cause = "The file does not say which channels are red, green and blue."
+    return measured.with_roles(best, (_guess_notice(cause, best),))
+
+
+def overrule_roles(
+    measured: FromStack, atlas: "engine.Atlas", labeling: Labeling, handedness: Handedness
+) -> FromStack | None:
+    """Dyes and lasers are a hint. If they gave no colours, or poor ones, a clearly better reading."""
+    said = measured.said
+    is_sound = "color" in labeling.features and not labeling.channels
+    is_sound = is_sound and labeling.diagnostics.get("noise.color", np.inf) <= POOR_COLOURS
+    if is_sound or said is None or set(said) >= COLOURS or not set(atlas.space.channels) >= COLOURS:
+        return None
+    readings = images.possible_roles((images.Channel(),) * len(said), said)
+    were_tried = readings == images.possible_roles(measured.channels, said)
+    if not 0 < len(readings) <= MOST_READINGS or (were_tried and len(readings) > 1):
+        return None
+    best, evidence = _best_reading(measured, readings, atlas, handedness)
+    stated = label_table(measured.table, atlas, names=(), handedness=handedness)
+    if evidence < _evidence(stated) + OVERRULING:
+        best = _ordered(measured.roles, stated)
+    if best == measured.roles:
+        return None
+    cause = "The channels' names and lasers do not give colours that fit the atlas."
+    return measured.with_roles(best, (_guess_notice(cause, best),))
+
+
+def _best_reading(
+    measured: FromStack,
+    readings: Sequence[Roles],
+    atlas: "engine.Atlas",
+    handedness: Handedness,
+    progress: Progress | None = None,
+) -> tuple[Roles, float]:
+    tried = []
     for roles in readings:
         table = measured.with_roles(roles).table
         labeling = label_table(table, atlas, names=(), handedness=handedness)
-        evidence.append(
-            labeling.diagnostics["evidence_per_roi"] * labeling.diagnostics["believed_rois"]
-        )
-        truly = {column: channel for channel, column in labeling.channels.items()}
-        ordered.append(tuple(truly.get(role, role) for role in roles))
-        part_of(progress)(len(evidence), len(readings))
-    best = ordered[np.argmax(evidence)]
-    return measured.with_roles(best, (_guess_notice(best),))
+        tried.append((_ordered(roles, labeling), _evidence(labeling)))
+        part_of(progress)(len(tried), len(readings))
+    return max(tried, key=lambda each: each[1])
+
+
+def _ordered(roles: Roles, labeling: Labeling) -> Roles:
+    truly = {column: channel for channel, column in labeling.channels.items()}
+    return tuple(truly.get(role, role) for role in roles)
+
+
+def _evidence(labeling: Labeling) -> float:
+    return labeling.diagnostics["evidence_per_roi"] * labeling.diagnostics["believed_rois"]
 
 
 def second_look(detected: Detected, labeling: Labeling) -> Flags:
@@ -187,10 +240,7 @@ def for_atlas(table: Table, atlas: "engine.Atlas") -> Table:
     return replace(table, rois=replace(table.rois, columns=columns))
 
 
-def _guess_notice(roles: Roles) -> Notice:
-    numbers = [roles.index(role) + 1 for role in ROLES[:3]]
-    return Notice(
-        StackCode.CHANNELS_GUESSED,
-        "The file does not say which channels are red, green and blue. Channels {}, {} and {} fit "
-        "the atlas best, in that order, and were taken.".format(*numbers),
-    )
+def _guess_notice(cause: str, roles: Roles) -> Notice:
+    taken = ", ".join(f"{roles.index(role) + 1}={role}" for role in ROLES[:3])
+    text = f"{cause} Each choice was tried, and the best fit was taken: {taken}."
+    return Notice(StackCode.CHANNELS_GUESSED, text)

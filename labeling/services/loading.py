@@ -7,7 +7,7 @@ from functools import lru_cache, singledispatch
 from typing import Any, Generic, TypeVar
 
 from eutely.engine import Atlas, Labeling, atlas_from_bytes, labeling_from_bytes
-from eutely.formats import Table, table_from_bytes
+from eutely.formats import ReadOptions, Table, table_from_bytes
 from eutely.formats.traces import JoinedTraces
 from eutely.images import Volume
 from eutely.moved.paths import moved_names
@@ -84,15 +84,16 @@ def load_volume(recording: Recording) -> Volume:
         raise NotFound("This recording has no image.")
     name = str(recording.image or recording.file)
     checksum = recording.image_checksum if recording.image else recording.checksum
-    chosen = json.dumps([recording.stack, recording.read_options.get("voxel_size")])
+    chosen = json.dumps([recording.stack, recording.read_options])
     with _reading_a_stack:
         return _volume(name, checksum, chosen)
 
 
 @lru_cache(1)
 def _volume(name: str, checksum: str, chosen: str) -> Volume:
+    stack, reading = json.loads(chosen)
     with opened(name, checksum) as file:
-        return intake.read(file, *json.loads(chosen))
+        return intake.read(file, stack, ReadOptions.from_json(reading))
 
 
 def opened(name: str, checksum: str = "") -> Any:

@@ -54,6 +54,7 @@ def detect_and_label(
     with staged_files() as stage:
         fields = table_fields(stage, table, options)
         fields |= {"roi_edits": edits, "roi_count": int(detected.kept.sum())}
+        fields["stack"] = recording.stack | {"reference": detected.volume.reference}
         with transaction.atomic():
             unchanged = Recording.objects.filter(
                 pk=recording.pk, table="", revision=recording.revision

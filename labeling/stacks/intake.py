@@ -11,10 +11,10 @@ from django.core.files import File
 from eutely import images
 from eutely.formats import BadOption, Limits, ReadOptions
 from eutely.formats.errors import counted
-from eutely.formats.options import VoxelSize
 from eutely.formats.raster.axes import in_words
 from eutely.formats.raster.images import check_size
 from eutely.images import AxesNeeded, NoVoxelSize, Roles, StackInfo, StackOptions, Volume
+from eutely.images.optics import corrected, marker_of
 from labeling.models import Recording
 from labeling.services.preferences import with_remembered_mapping
 
@@ -59,10 +59,17 @@ def describe(file: "File[Any]", options: StackOptions, may_ask: bool = False) ->
     }
 
 
-def read(file: Any, stack: Mapping[str, Any], voxel_size: VoxelSize | None) -> Volume:
-    """The volume that `stack` describes."""
+def read(file: Any, stack: Mapping[str, Any], reading: ReadOptions) -> Volume:
+    """The volume that `stack` describes, corrected as it was for finding or measuring its ROIs."""
     options = as_read(file, stack)
-    return images.read_volume(file, scene=options.scene, time=options.time, axes=options.axes)
+    volume = images.read_volume(file, scene=options.scene, time=options.time, axes=options.axes)
+    marker = stack.get("reference")  # kept, so that naming channels anew does not move the image
+    if marker is None:
+        with suppress(BadOption):  # the mapping may be of a table's own columns
+            marker = marker_of(images.mapped_roles(volume.info.channels, reading.channels))
+    scaled = replace(volume, voxel_size=reading.voxel_size or volume.voxel_size)
+    scaled = corrected(scaled, options.diameter, marker, options.register)
+    return replace(scaled, voxel_size=volume.voxel_size)
 
 
 def as_read(file: Any, stack: Mapping[str, Any]) -> StackOptions:

@@ -44,6 +44,22 @@ def test_the_fit_tells_the_colours_from_white_where_the_file_does_not(head, tmp_
     assert share > 0.75
 
 
+@pytest.mark.parametrize(
+    "names",
+    [("mCherry", "mNeptune2.5", "CyOFP1", "mTagBFP2"), ("640", "638", "642", "647")],
+    ids=["a poor reading", "none"],
+)
+def test_dyes_and_lasers_are_overruled_by_the_fit_but_a_person_is_not(head, tmp_path, names):
+    truth, image = head
+    path = stacks.write_ome(tmp_path / "a.tif", image.data[[0, 3, 1, 2]], image.voxel_size, names)
+    detected, share = named(pipeline.read_recording(path), truth)
+    assert detected.roles == ("red", "white", "green", "blue") and share > 0.75
+    assert "1=red, 3=green, 4=blue" in detected.table.notices[-1]
+    if "mCherry" in names:
+        said = ReadOptions(channels={"2": "red", "3": "green", "4": "blue"})
+        assert named(pipeline.read_recording(path, said), truth)[0].roles[1] == "red"
+
+
 def test_the_fit_also_tells_the_colours_of_points(head, tmp_path):
     truth, image = head
     path = stacks.write_ome(tmp_path / "a.tif", image.data[[3, 0, 1, 2]], image.voxel_size)

@@ -1,13 +1,17 @@
 """A stack that comes as several files, or that does not say its axes."""
 
+import io
 import zipfile
 
 import numpy as np
 
+from eutely.formats import ReadOptions
 from labeling.models import Recording
 from labeling.services import uploads
 from labeling.services.loading import load_volume
 from tests.eutely.images.test_layouts import DATA, SETS, channels, tiff, zip_of
+from tests.eutely.images.test_optics import APART, WHOLE
+from tests.fixtures.stacks import write_ome
 from tests.labeling.samples import as_upload
 
 HTMX = {"HX-Request": "true"}
@@ -54,3 +58,14 @@ def test_a_stack_that_a_release_read_by_a_guess_stays_as_it_was_read(drop):
     del recording.stack["question"]
     recording.stack["options"] = {"diameter": 3.0, "threshold": 1.0, "scene": None, "time": None}
     assert np.array_equal(load_volume(recording).data, DATA[:, :6])
+
+
+def test_the_viewer_shows_the_channels_as_they_were_registered(empty_context, upload, run_jobs):
+    content = write_ome(io.BytesIO(), APART.data, APART.voxel_size).getvalue()
+    white = ReadOptions(channels={"4": "white"})
+    recording = upload(content, "apart.tif", context=empty_context, options=white)
+    run_jobs()
+    recording.refresh_from_db()
+    assert recording.notice_codes == ["channels-registered"]
+    recording.read_options["channels"] = {"3": "white"}  # which must not move the image
+    assert np.abs(load_volume(recording).data - 1.0 * WHOLE.data)[:, 3:-3].max() < 60
