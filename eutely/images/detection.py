@@ -64,8 +64,14 @@ class Nuclei:
         return self[self.scores >= threshold]
 
 
-def detect(image: Image, diameter: float = DIAMETER, progress: Progress | None = None) -> Nuclei:
-    """`diameter` is the usual nucleus's, in microns."""
+def detect(
+    image: Image,
+    diameter: float = DIAMETER,
+    progress: Progress | None = None,
+    *,
+    doubtful: bool = True,
+) -> Nuclei:
+    """`diameter` is the usual nucleus's, in microns. Without `doubtful` spots it is quicker."""
     voxel_size = checked_scale(image, diameter)
     band = bandpass(image.data, voxel_size, diameter, part_of(progress, 0, 0.6))
     fit = _Fit(band, diameter)
@@ -74,8 +80,9 @@ def detect(image: Image, diameter: float = DIAMETER, progress: Progress | None =
         fit.settle(LATER_SWEEPS if done else FIRST_SWEEPS, MISFIT, learn_widths=not done)
         part_of(progress, 0.6, 1)(done + 1, ROUNDS + 1)
     nuclei = _finished(fit, diameter)
-    both = zip(astuple(nuclei), astuple(_doubtful(fit, diameter, nuclei)), strict=True)
-    nuclei = Nuclei(*map(np.concatenate, both))
+    if doubtful:
+        both = zip(astuple(nuclei), astuple(_doubtful(fit, diameter, nuclei)), strict=True)
+        nuclei = Nuclei(*map(np.concatenate, both))
     nuclei = nuclei[np.argsort(-nuclei.scores, kind="stable")].above(LEAST_SCORE)
     fit.keep(np.zeros(len(fit.centres), bool))  # which makes the field whole again
     centres = band.to_voxels(nuclei.positions)

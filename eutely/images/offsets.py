@@ -25,6 +25,7 @@ SHARED = 10.0  # standard deviations by which the peak must stand above chance
 FEWEST_SHARED = 6  # nuclei; one or two meet by chance
 MOST_VOXELS = 2**20  # of the band-passed stack; its busiest part is enough
 PARTS = 8  # along the animal, each with the same light
+FADING = 0.25  # diameters, within which a nucleus loses most of its light
 STEPS = 4
 # How stiff a path through the slices may be, from a straight line down. None is no drift at all.
 STIFFNESSES = (None, 1e5, 100.0, 3.0, 0.1)
@@ -85,10 +86,18 @@ def find_offsets(
     return Offsets(reference, microns)
 
 
-def in_register(data: NDArray[Any], voxel_size: Floats, offsets: Offsets) -> NDArray[Any]:
+def in_register(
+    data: NDArray[Any], voxel_size: Floats, offsets: Offsets, diameter: float
+) -> NDArray[Any]:
     data = data.copy()
     for channel in offsets.moved:
-        moved = _moved(data[channel], (offsets.microns[channel] / voxel_size)[:, ::-1])
+        path = (offsets.microns[channel] / voxel_size)[:, ::-1]
+        moved, slices = _moved(data[channel], path), np.arange(len(path)) + path[:, 0]
+        # The last slice, repeated where this channel was not imaged, would make nuclei of its own.
+        beyond = np.abs(slices - slices.clip(0, len(path) - 1)) * voxel_size[2] / diameter
+        for z in np.flatnonzero(beyond):
+            dark = np.nanmedian(moved[z])
+            moved[z] = dark + (moved[z] - dark) * np.exp(-beyond[z] / FADING)
         if data.dtype.kind in "ui":
             moved = np.clip(np.rint(moved), np.iinfo(data.dtype).min, np.iinfo(data.dtype).max)
         data[channel] = moved

@@ -31,7 +31,9 @@ def corrected(volume: Volume, diameter: float, marker: int | None, register: boo
     if not offsets.moved:
         return volume
     notices = (*volume.notices, _moved_notice(volume, offsets))
-    return replace(volume, data=in_register(volume.data, voxel_size, offsets), notices=notices)
+    return replace(
+        volume, data=in_register(volume.data, voxel_size, offsets, diameter), notices=notices
+    )
 
 
 def marker_of(roles: Roles) -> int | None:

@@ -32,7 +32,7 @@ FromStack = TypeVar("FromStack", Measured, Detected)
 
 COLOURS = frozenset(ROLES[:3])
 MOST_READINGS = 20  # of the channels, each of which costs a labeling: any three of six
-# Times the atlas's spread of colours. Rightly read heads have up to 1.35; with a wrong channel, 1.6.
+# Times the atlas's variance of colours. Rightly read heads reach 1.35, and misread ones pass 1.6.
 POOR_COLOURS = 1.4
 OVERRULING = 20.0  # nats of evidence, by which a reading must beat the one that the file states
 MISSING = 0.2  # the probability that no ROI is the cell, from which it is looked for
@@ -78,6 +78,7 @@ def label_recording(
     usual_handedness: Handedness = "unknown",
     options: LabelOptions | None = None,
     progress: Progress | None = None,
+    appraisal: "engine.Appraisal | None" = None,
 ) -> tuple[Opened, Annotation]:
     """`label_and_annotate` for what `read_recording` gives, with that as it stands in the end."""
     if atlas.stages is None:
@@ -92,6 +93,7 @@ def label_recording(
             usual_handedness=usual_handedness,
             options=options,
             progress=progress,
+            appraisal=appraisal,
         )
         return opened, annotate(opened.table, atlas, labeling)
 
@@ -104,6 +106,7 @@ def label_recording(
             usual_handedness=usual_handedness,
             options=options,
             progress=progress,
+            appraisal=appraisal,
         )
 
     if not isinstance(opened, Measured):
@@ -123,6 +126,7 @@ def label_stack(
     usual_handedness: Handedness = "unknown",
     options: LabelOptions | None = None,
     progress: Progress | None = None,
+    appraisal: "engine.Appraisal | None" = None,
 ) -> tuple[Detected, Labeling]:
     """The nuclei as they stand in the end, and the labeling of their table.
 
@@ -138,6 +142,7 @@ def label_stack(
             usual_handedness=detected.volume.info.handedness(usual_handedness),
             options=options,
             progress=part_of(progress, start, end),
+            appraisal=appraisal,
         )
 
     settling = part_of(progress, 0, 0.4)
@@ -173,10 +178,11 @@ def settle_roles(
 def overrule_roles(
     measured: FromStack, atlas: "engine.Atlas", labeling: Labeling, handedness: Handedness
 ) -> FromStack | None:
-    """Dyes and lasers are a hint. If they gave no colours, or poor ones, a clearly better reading."""
+    """Dyes and lasers are a hint. A clearly better reading, if they gave a poor one or none."""
     said = measured.said
+    noise = labeling.resume_state.noise if labeling.resume_state else {}
     is_sound = "color" in labeling.features and not labeling.channels
-    is_sound = is_sound and labeling.diagnostics.get("noise.color", np.inf) <= POOR_COLOURS
+    is_sound = is_sound and noise.get("color", np.inf) <= POOR_COLOURS
     if is_sound or said is None or set(said) >= COLOURS or not set(atlas.space.channels) >= COLOURS:
         return None
     readings = images.possible_roles((images.Channel(),) * len(said), said)

@@ -186,6 +186,7 @@ def choose_and_label(
         usual_handedness=settings.usual_handedness,
         options=settings.options,
         progress=progress,
+        appraisal=choice.appraisal if choice else None,
     )
     return Labelled(opened, annotation, choice)
 

@@ -4,6 +4,7 @@ import copy
 import hashlib
 import logging
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -12,14 +13,20 @@ from django.core.files.storage import default_storage
 from django.db import transaction
 
 from eutely.engine import EutelyError, labeling_to_bytes
-from eutely.formats import table_to_bytes
+from eutely.formats import ReadOptions, Table, read, table_to_bytes
+from eutely.formats.traces import AmbiguousTraces, JoinedTraces
+from eutely.pipeline import movies, table_of, with_tracks
 from eutely.pipeline.builtin.registry import BUILTINS
-from labeling.models import AtlasVersion, Recording, Run
+from labeling.models import AtlasVersion, Attachment, Recording, Run
+from labeling.movies import linking, traces
+from labeling.movies.attachments import Kind, attached
+from labeling.movies.columns import own_columns
 from labeling.stacks import detection
 
 from . import drafts, runs, tables
 from .files import discard, staged_files
 from .integrity import damaged, row_naming
+from .loading import opened
 from .rois import rois_of
 
 logger = logging.getLogger(__name__)
@@ -44,13 +51,55 @@ def _remade(row: Any, field: str) -> Iterator[bytes]:
     if isinstance(row, AtlasVersion) and row.context.slug in BUILTINS:
         yield BUILTINS[row.context.slug].path.read_bytes()
     elif isinstance(row, Recording) and field == "table":
-        if row.is_stack:
-            remade = detection.detected_again(row)
-        else:
-            remade = iter([tables.read_stored(row, drafts.options_of(row))])
-        for table in remade:
+        for table in _tables(row):
             yield table_to_bytes(table)
             yield table_to_bytes(replace(table, notices=row.coded_notices))
+    elif isinstance(row, Attachment) and row.kind == Kind.JOINED:
+        yield from (joined.to_bytes() for joined in _joins(row.recording))
+    elif isinstance(row, Attachment) and row.kind not in (Kind.MOVIE, Kind.TRACES):
+        yield from _of_movie(row.recording, row.kind)
+
+
+def _tables(recording: Recording) -> Iterator[Table]:
+    if recording.is_stack:
+        yield from detection.detected_again(recording)
+        return
+    yield (table := tables.read_stored(recording, drafts.options_of(recording)))
+    yield linking.as_stored(recording, table)
+
+
+def _of_movie(recording: Recording, kind: str) -> Iterator[bytes]:
+    if kind == Kind.LINKS:
+        table = tables.read_stored(recording, drafts.options_of(recording))
+    elif movie := attached(recording).get(Kind.MOVIE):
+        with opened(str(movie.file), movie.checksum) as file:
+            options = ReadOptions.from_json(movie.details.get("options", {}))
+            table = read(file, options, name=movie.filename)
+    else:
+        return
+    linked = with_tracks(table)
+    if kind == Kind.MOVIE_TABLE:
+        yield table_to_bytes(table_of(linked))
+    elif kind == Kind.MATCHES:
+        yield labeling_to_bytes(movies.match_tables(rois_of(recording).table, table_of(linked)))
+    elif isinstance(linked, movies.Linked):
+        yield movies.linked_to_bytes(linked)
+
+
+def _joins(recording: Recording) -> Iterator[JoinedTraces]:
+    """For each answer that its owner may have given."""
+    rows = attached(recording)
+    now, choices = traces.traced(recording, rows), [""]
+    for choice in choices:
+        with ExitStack() as files:
+            if original := rows.get(Kind.TRACES):
+                source = files.enter_context(opened(str(original.file), original.checksum))
+            else:
+                source = replace(own_columns(recording, rows), table=now.table)
+            try:
+                yield traces._join(source, now, choice, None if Kind.MOVIE in rows else recording)
+            except AmbiguousTraces as asked:
+                choices += [each for each in asked.choices if each not in choices]
 
 
 def label_again(run: Run) -> None:

@@ -48,7 +48,7 @@ def shown(recording: Recording, detail: str) -> Shown:
     data = whole[:, :, ::stride, ::stride]
     centres = np.rint(overlay.in_stack(rois_of(recording).table.rois.positions) / overlay.step)
     x, y, z = np.clip(centres, 0, np.array(whole.shape[:0:-1]) - 1).astype(int).T
-    tints, voxels, channels = _tints(recording), np.empty(data.shape, np.uint8), []
+    tints, voxels, channels = tints_of(recording), np.empty(data.shape, np.uint8), []
     for channel, name in enumerate(overlay.image.channel_names):
         sample = np.nan_to_num(whole[channel].flat[:: whole[0].size // LEVEL_SAMPLES | 1] * 1.0)
         at_rois = np.nan_to_num(whole[channel, z, y, x] * 1.0)
@@ -102,7 +102,7 @@ def _thumbnails(recording: Recording, as_chosen: str) -> list[bytes]:
     return pictures
 
 
-def _tints(recording: Recording) -> Roles:
+def tints_of(recording: Recording) -> Roles:
     """NeuroPAL's colours where the channels are known to be those; else in the file's order."""
     channels = load_volume(recording).info.channels
     try:

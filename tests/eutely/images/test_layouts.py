@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import tifffile
 
+from atlas_site.cli import main
 from eutely import formats, images
 from eutely.engine import code_of
 from eutely.formats import BadOption, UnreadableFile
@@ -314,3 +315,17 @@ def test_a_series_of_bare_planes_is_read_by_the_axes_given():
     series = images.open_series(content, axes="TC3Z10YX")
     assert np.array_equal([each.data for each in series.volumes()], MOVIE[:4])
     assert codes(series) == ["part-read"]
+
+
+def test_the_command_takes_a_folder_or_its_files_and_asks_about_axes(tmp_path, capsys):
+    files = SETS["Fiji's channels"]
+    folder, out = folder_of(tmp_path / "worm", files), ["--out", str(tmp_path / "out")]
+    assert main(["detect", str(folder), *out]) == 0
+    assert main(["detect", *(str(folder / name) for name in files), *out]) == 0
+    tables = {path.name: path.read_text() for path in (tmp_path / "out").iterdir()}
+    assert tables.keys() == {"worm.csv", "head2.csv"} and len({*tables.values()}) == 1
+    (tmp_path / "a.tif").write_bytes(tiff(DATA.T))
+    asked = ["detect", str(tmp_path / "a.tif"), "--voxel-size", "0.5,0.5,1.5", *out]
+    assert main(asked) == 1 and "--axes XYZC" in capsys.readouterr().err
+    assert main([*asked, "--axes", "XYZC"]) == 0
+    assert (tmp_path / "out" / "a.csv").read_text() == tables["worm.csv"]

@@ -13,6 +13,8 @@ from labeling.models import Recording
 from labeling.services import files as storing
 from labeling.services import integrity, loading, runs
 from labeling.services.names import annotation_of
+from tests.labeling.movies.test_movies_on_the_site import TRACES, Asker, movie_text, npy
+from tests.labeling.samples import as_upload
 from tests.labeling.stacks.conftest import organ_stack
 
 
@@ -20,7 +22,7 @@ def flip(field, at=None):
     data = bytearray(Path(field.path).read_bytes())
     data[len(data) // 2 if at is None else at] ^= 1
     Path(field.path).write_bytes(data)
-    for cache in (loading._tables, loading._labelings, loading._atlases):
+    for cache in (loading._tables, loading._labelings, loading._atlases, loading._traces):
         cache._small.cache_clear()  # as another process would find it
 
 
@@ -50,6 +52,20 @@ def test_a_damaged_table_is_read_or_detected_again(organ, upload, run_jobs, is_s
     flip(recording.table)
     assert len(annotation_of(recording)) == recording.roi_count
     assert Path(recording.table.path).read_bytes() == whole
+
+
+def test_what_was_made_of_a_movie_and_traces_is_made_again(labeled, api, owner, run_jobs):
+    ask = Asker(api(owner), labeled)
+    ask.post("movie/", file=as_upload(movie_text(False), "calcium.csv"))
+    run_jobs()
+    ask.post("traces/", file=npy(TRACES))
+    routes = ("traces.csv", "movie.tracks.csv")
+    before = [ask.get(route).getvalue() for route in routes]
+    made = labeled.attachments.exclude(kind__in=("movie", "traces"))
+    assert len(made) == 4
+    for row in made:
+        flip(row.file)
+    assert [ask.get(route).getvalue() for route in routes] == before
 
 
 def test_a_damaged_original_is_not_sent_and_the_recording_is_named(labeled, api, owner):
