@@ -81,7 +81,7 @@ def label_recording(
     appraisal: "engine.Appraisal | None" = None,
 ) -> tuple[Opened, Annotation]:
     """`label_and_annotate` for what `read_recording` gives, with that as it stands in the end."""
-    if atlas.stages is None:
+    if not atlas.kind.reads_frames:
         opened = with_tracks(opened, progress)
     elif isinstance(opened, Table):
         opened = opened.frame_by_frame()
