@@ -9,6 +9,7 @@ from eutely.engine import Floats
 
 from ..columns import parse_header
 from ..sheets.moments import is_time
+from ..sheets.numbers import parse_number
 
 SECONDS = "s"
 _SECONDS_IN = {
@@ -54,7 +55,10 @@ def clock_of(header: str, times: Floats) -> Clock:
 
 
 def clock_seconds(text: str) -> float | None:
-    """Of a time such as 0:01:02.5, with or without its date."""
+    """Of a time such as 0:01:02.5, with or without its date, or one with its unit."""
+    number, _, unit = text.replace(",", ".").partition(" ")
+    if (size := seconds_in(unit)) and (value := parse_number(number)) is not None:
+        return value * size
     if not (found := _CLOCK_TIME.fullmatch(text)):
         return None
     return 3600 * int(found[1] or 0) + 60 * int(found[2]) + float(found[3].replace(",", "."))

@@ -56,7 +56,8 @@ def _readings(sheet: Sheet, names: tuple[str, ...], limits: Limits) -> list[Read
     if identity is not None and not is_clock(sheet.headers[0]):
         return [_by_rows(filled, identity)]
     if holds_words(sheet, 0):
-        return _by_columns(sheet, names) if clock_column(sheet) else [_by_rows(filled, 0)]
+        is_timed = clock_column(sheet) is not None or is_clock(sheet.headers[0])
+        return _by_columns(sheet, names) if is_timed else [_by_rows(filled, 0)]
     if is_clock(sheet.headers[0]) and None in others:
         return _by_columns(sheet, names)
     counts = sheet.keys[0] in COUNTERS or is_clock(sheet.headers[0])
@@ -156,10 +157,19 @@ def _of_frames(reading: Reading, frames: Ints, channel: str) -> Reading:
     )
 
 
+def _numbered(sheet: Sheet, column: int) -> tuple[str, float, str] | None:
+    """A header's number, with what stands before and after it."""
+    header = sheet.headers[column]
+    if (number := parse_number(header, sheet.decimal)) is not None:
+        return ("", number, "") if np.isfinite(number) else None
+    found = _NUMBERED_HEADER.fullmatch(header)
+    return (found[1], float(found[2].replace(",", ".")), found[3]) if found else None
+
+
 def _frame_columns(sheet: Sheet, columns: Sequence[int]) -> tuple[list[int], bool]:
     """Those that are numbered alike, as frames are, if they are the most; or else all."""
-    found = {at: _NUMBERED_HEADER.fullmatch(sheet.headers[at]) for at in columns}
-    stems = {at: (match[1], match[3]) for at, match in found.items() if match}
+    found = {at: _numbered(sheet, at) for at in columns}
+    stems = {at: (parts[0], parts[2]) for at, parts in found.items() if parts}
     stem, count = next(iter(Counter(stems.values()).most_common(1)), (None, 0))
     if count < 2 or (3 * count <= len(columns) and stem != ("", "")):
         return list(columns), False
@@ -182,8 +192,8 @@ def _by_rows(sheet: Sheet, identity: int | None) -> Reading:
     notice_unused(sheet, sorted({*others} - {*columns, *read}), notices)
     clock = Clock()
     if is_timed:
-        parts = [re.split(_NUMBERED_HEADER, sheet.headers[at])[1:4] for at in columns]
-        times = np.array([float(number.replace(",", ".")) for _, number, _ in parts])
+        parts = [each for at in columns if (each := _numbered(sheet, at))]
+        times = np.array([number for _, number, _ in parts])
         corner = sheet.headers[0] if is_clock(sheet.headers[0]) else ""
         clock = clock_of(f"{corner} {parts[0][2]}".strip(), times)
     return Reading(
@@ -213,6 +223,7 @@ def _bare(sheet: Sheet, names: tuple[str, ...]) -> list[Reading]:
         reading = reading.noting(notices if side == "column" else ())
         reading = replace(reading, names=names if side == "column" else ())
         timed = np.isfinite(values).any(axis=0)
+        timed[0] = True
         if has_corner or _is_axis(values[0, timed][1:], values[1:, timed][:, 1:]):
             clock = clock_of("", values[0, timed])
             reading = replace(reading, values=values[1:, timed], names=reading.names[1:])

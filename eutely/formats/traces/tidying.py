@@ -34,19 +34,27 @@ def tidy(sheet: Sheet, notices: list[str]) -> tuple[Sheet, tuple[str, ...]]:
     sheet = _with_clock_times(sheet)
     starts = sheet.values[:, [0, len(sheet.headers) // 2, -1]].astype("U1")
     suspects = np.flatnonzero(~np.strings.isdigit(starts).any(axis=1)).tolist()
-    has_labels, idle, headers, names = holds_words(sheet, 0), [], list(sheet.headers), ()
+    worded = {at for at in sheet.leading_columns if holds_words(sheet, at)} if suspects else set()
+    idle, lost, headers, names = list[int](), [], list(sheet.headers), tuple[str, ...]()
     for at in suspects:
         row, is_header = sheet.values[at].tolist(), at == len(idle)
         if any(map(is_number, row)):
             continue
-        # A frame or an ROI in which all is missing has no words in it, and keeps its place.
-        if any(map(is_word, row[has_labels:])) or (is_header and "-" in row):
+        # A frame or an ROI in which all is missing keeps its place, with or without a remark.
+        words = {column for column, text in enumerate(row) if is_word(text)}
+        if words - worded or (is_header and "-" in row):
             idle.append(at)
-        if is_header and idle:
+        elif words and 0 not in words:
+            lost.append(at)
+        if is_header and idle[-1:] == [at]:
             names = tuple(row) if guess_naming(row[1:]) == "celegans" else names
             for column, text in enumerate(row):
                 if is_clock(headers[column]) and len(text.split()) == 1 and seconds_in(text):
                     headers[column] += f" {text}" if text[0] in "([" else f" ({text})"
+    if lost:
+        values = sheet.values.copy()
+        values[lost] = EMPTY_ROW
+        sheet = replace(sheet, values=values)
     if len(sheet) and any(map(is_word, sheet.headers)):
         idle += np.flatnonzero((sheet.values == np.array(sheet.headers)).all(axis=1)).tolist()
     if remarks := sorted({at for place, at in enumerate(idle) if at != place}):
@@ -75,7 +83,7 @@ def _with_clock_times(sheet: Sheet) -> Sheet:
         if is_clock(sheet.headers[column]) and sample and clock_seconds(sample[0]) is not None:
             texts = sheet.texts(column)
             seconds = list(map(clock_seconds, texts))
-            start = next(each for each in seconds if each is not None)
+            start = next(each for each in seconds if each is not None) * (":" in sample[0])
             cells = [
                 text if each is None else f"{each - start:.6f}".replace(".", sheet.decimal)
                 for text, each in zip(texts, seconds, strict=True)
@@ -147,6 +155,6 @@ def _notice_rows(
 
 
 def notice_unused(sheet: Sheet, columns: list[int], notices: list[str]) -> None:
-    if titles := [sheet.title(at) for at in columns if sheet.headers[at]]:
+    if titles := [sheet.title(at) for at in columns if at or sheet.headers[at]]:
         text = f"Columns that are not part of the traces: {listing(titles)}."
         notices.append(Notice(ReadCode.COLUMNS_UNUSED, text))

@@ -92,6 +92,10 @@ IN_SECONDS = {
     "a clock": TIMED.set_axis(
         pd.Index([f"13:05:{t + 7:05.2f}" for t in TIMES], name="Time")
     ).to_csv(),
+    "units in the cells": TIMED.set_axis(
+        pd.Index([f"{1000 * t} ms" for t in TIMES], name="t")
+    ).to_csv(),
+    "numbers as exponents": TIMED.T.rename(columns="{:E}".format).rename_axis("time (s)").to_csv(),
     "frames and seconds": TIMED.reset_index().rename_axis("frame").to_csv(),
     "a last row of means": TIMED.to_csv() + "mean" + ",1.5" * 5,
     "unlabelled means": TIMED.to_csv() + ",,,,,\n" + ",1.5" * 5,
@@ -128,8 +132,9 @@ def without_frame(table):
         without_frame(NUMBERED).to_csv(index=False, header=False),
         saved(lambda stream: without_frame(WIDE).to_excel(stream, index=False)),
         LONG[LONG.frame != 3].to_csv(index=False),
+        without_frame(WIDE).assign(note=[*"abcdefgh"]).to_csv(index=False),
     ],
-    ids=["wide", "semicolons", "with its time", "fiji", "bare", "workbook", "long"],
+    ids=["wide", "semicolons", "with its time", "fiji", "bare", "workbook", "long", "remarks"],
 )
 def test_a_lost_frame_keeps_its_place_and_is_spoken_of(content):
     traces = named(content)
