@@ -12,8 +12,8 @@ from typing import IO
 
 from eutely.formats import BadOption, ReadOptions
 from eutely.formats.errors import NoRoiTable
+from eutely.formats.traces.cells import cells_path
 from eutely.pipeline import exports, movies
-from eutely.pipeline.movies.traces import cells_path
 from eutely.pipeline.tracing import Tracing, name_traces
 
 from .batch import _count_cores, add_jobs_argument

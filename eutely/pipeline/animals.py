@@ -51,7 +51,7 @@ def reading_of(
         raise UnusableRecording(f"There are {len(names):,} names for {len(table):,} ROIs.")
     cells = atlas.cells if atlas else ()
     if atlas is not None:
-        naming, shared_names = atlas.options.naming, atlas.options.shared_names
+        naming, shared_names = atlas.options.naming, not atlas.kind.names_one_roi
     naming = naming or guess_naming(name for name in names if isinstance(name, str))
     frames = None if table.frames is None or not names else table.frames.tolist()
     return read_names(names, naming=naming, cells=cells, shared_names=shared_names, frames=frames)

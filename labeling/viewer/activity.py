@@ -6,13 +6,13 @@ import numpy as np
 
 from eutely.engine import Floats, Tracks
 from eutely.formats.traces import JoinedTraces
-from eutely.pipeline.movies import NamedTraces, RoiNames
+from eutely.pipeline.movies import RoiNames
 from labeling.exceptions import NotFound, WrongState
 from labeling.models import Recording
 from labeling.movies.attachments import Kind, attached
 from labeling.movies.matching import matched_of
-from labeling.movies.traces import traced
-from labeling.services.loading import load_stored_traces, load_table
+from labeling.movies.traces import named_traces, traced
+from labeling.services.loading import load_table
 
 from .figures.encoding import Json, packed
 
@@ -40,36 +40,43 @@ def part_of(recording: Recording | None, part: str) -> Json:
 
 
 def _names(recording: Recording) -> Json:
-    """For each traced ROI. `items` are the ROIs of the recording that they are."""
+    """For each ROI, and each trace without one. `items` are their ROIs in the recording."""
     rows = attached(recording)
     matched = matched_of(recording, rows) if Kind.MATCHES in rows else None
-    names = RoiNames.of(matched.annotation if matched else traced(recording, rows))
+    named = named_traces(recording) if Kind.JOINED in rows else None
+    names = named.names if named else RoiNames.of(traced(recording, rows))
+    items = [each.reference_roi for each in matched.matches] if matched else [*names.ids]
     return {
         "ids": names.ids,
         "names": names.names,
         "chances": [None if math.isnan(each) else each for each in names.probabilities.tolist()],
-        "items": [each.reference_roi for each in matched.matches] if matched else names.ids,
+        "items": items + [""] * (len(names.ids) - len(items)),
         "isMovie": matched is not None,
-        "stamp": [sorted(row.pk for row in rows.values()), names.ids],  # of the values
+        # Of the values. A trace that a person named follows its name to another ROI.
+        "stamp": [
+            sorted(row.pk for row in rows.values()),
+            names.ids,
+            named and named.rows.tolist(),
+        ],
     }
 
 
 def _values(recording: Recording) -> Json:
     rows = attached(recording)
     now = traced(recording, rows)
-    tracks, joined, values = now.rois.tracks, None, None
-    if Kind.JOINED in rows:
-        joined = load_stored_traces(*rows[Kind.JOINED].stored)
-        values = NamedTraces(RoiNames.of(now), joined).values
+    named = named_traces(recording) if Kind.JOINED in rows else None
+    tracks, joined = now.rois.tracks, named.traces if named else None
     times = joined.times if joined else tracks.frames if tracks else np.ones(1)
-    step = math.ceil(len(now) * len(times) / MOST_VALUES)
+    count = len(named.names.ids) if named else len(now)
+    step = math.ceil(count * len(times) / MOST_VALUES)
     paths = _paths(tracks, joined) if tracks else None
     places = now.rois.positions[:, None] if paths is None else paths[:, ::step]
+    places = np.pad(places, [(0, count - len(now)), (0, 0), (0, 0)], constant_values=np.nan)
     return {
         "times": np.nan_to_num(times[::step]).tolist(),
         "timeTitle": joined.time_title if joined else "frame",
         "step": step,
-        "values": None if values is None else packed(values[:, ::step].ravel()),
+        "values": packed(named.values[:, ::step].ravel()) if named else None,
         "moves": paths is not None,
         "places": packed(places[:, :, :2].ravel()),  # ROI, frame, axis
     }

@@ -16,6 +16,7 @@ from .writing import new_table, typed
 
 MODULE = "NeuronAnnotations"
 SURE, DOUBTFUL, UNNAMED = 1.0, 0.5, -1.0  # its confidences; its CSV's doubtful names never train
+SHAPE = np.diag([9.0, 9.0, 1.0])  # squared voxels: a usual nucleus, since it wants one for each
 _OURS = "Written by Eutely"
 
 
@@ -68,7 +69,7 @@ def write_annotations(
         "colors": (colors, "Red, green, blue and white, standardised over the cells."),
         "color_readouts": (colors, "The same."),
         "baselines": (np.zeros((count, 4)), "No background was fitted."),
-        "covariances": (np.tile(np.eye(3).ravel(), (count, 1)), "No shape was fitted."),
+        "covariances": (np.tile(SHAPE.ravel(), (count, 1)), "No shape was fitted."),
         "aligned_xyzRGB": (np.zeros((count, 6)), "The cells were not aligned to its atlas."),
     }
     # With these words in the description, it takes the first axis for the cells, as NWB does.

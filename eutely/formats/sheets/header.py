@@ -53,7 +53,7 @@ def _filled_from(above: Row, row: Row) -> Row:
     if len(above[1]) != len(row[1]) or count_numbers(above) or _count_filled(above) < 3:
         return row
     cells = [own if own.strip() else upper for upper, own in zip(above[1], row[1], strict=True)]
-    return (row[0], cells) if all(map(str.strip, cells)) else row
+    return (row[0], cells) if all(map(str.strip, cells[:-1])) else row
 
 
 def without_comment_mark(headers: Sequence[str], below: Sequence[Row]) -> list[str]:

@@ -11,7 +11,7 @@ from eutely.engine import Floats, code_of, with_codes
 
 from ..errors import UnreadableFile
 
-_LISTS = ("ids", "names", "labels", "notices", "codes")
+_LISTS = ("ids", "names", "labels", "origins", "notices", "codes")
 _ARRAYS = ("values", "times", "reliabilities")
 
 
@@ -34,6 +34,7 @@ class JoinedTraces:
     reliabilities: Floats | None = None  # that each follows one cell throughout
     # The named traces' ROIs are only those that bore their names when they were joined.
     is_by_name: bool = False
+    origins: tuple[str, ...] = ()  # where `names` were exported with them, and with their doubt
     notices: tuple[str, ...] = ()
 
     def to_bytes(self) -> bytes:

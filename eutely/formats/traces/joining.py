@@ -180,7 +180,9 @@ def _by_name(
         agreement = _agreement(in_order, names, given)
         if agreement or (agreement is None and numbers and all(a and a == b for a, b in numbers)):
             return _Join(reading, in_order, "in the ROIs' order", given)
+    # Beside names, roi_12 is our own heading, and may be another recording's ROI.
     pairs = _pairs(ids, [heading.roi for heading in headings])
+    pairs = {roi: at for roi, at in pairs.items() if not names or names[roi] in ("", given[at])}
     by_name = _pairs(
         names, [name if not h.roi else "" for name, h in zip(given, headings, strict=True)]
     )
@@ -225,6 +227,7 @@ def _joined(join: _Join, ids: Sequence[str]) -> JoinedTraces:
         tuple(labels[at] for at in rows),
         None if reliabilities is None else np.append(reliabilities, 1.0)[rows],
         _BY_NAME in join.explanation,
+        reading.origins and tuple([*reading.origins, ""][at] for at in rows),
         tuple(notices),
     )
 

@@ -16,6 +16,7 @@ from ..options import ReadOptions
 from ..sheets.grid import grid_in_memory, read_grid
 from ..source import Source, as_stream, opened
 from ..table import Table
+from .cells import with_cells
 from .reading import Reading, both_ways
 from .tables import table_readings
 
@@ -36,7 +37,7 @@ def read_traces(
             with opened(stream, limits) as unpacked:
                 sheet = read_grid(unpacked, options, limits, keep_empty=True)
                 readings = table_readings(sheet, limits)
-    return _usable(readings)
+    return with_cells(_usable(readings), source, limits)
 
 
 def traces_in_memory(data: Any) -> list[Reading]:

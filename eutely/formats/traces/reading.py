@@ -36,6 +36,7 @@ class Reading:
     in_own_order: bool = False  # known not to follow the ROIs, so its count proves nothing
     time_unit: str = ""  # "s", or empty if the file states none
     names: tuple[str, ...] = ()  # people's names for the traces, beside numbers in `labels`
+    origins: tuple[str, ...] = ()  # of its names, where our own export says whose they were
     is_of_tracks: bool = False  # `labels` number the file's own tracks, and no stack's ROIs
     links: Floats | None = None  # as `values`: the probability that each is of its track
     reliabilities: Floats | None = None  # (n_traces,): that each follows one cell throughout

@@ -12,7 +12,7 @@ from ..notices import ReadCode
 from ..sheets.grid import EMPTY_ROW
 from ..sheets.numbers import is_number, parse_number
 from ..sheets.sheet import Sheet
-from ..sheets.tidying import drop_totals
+from ..sheets.tidying import TOTAL
 from .clock import Clock, clock_of, clock_seconds, is_clock, seconds_in
 from .reading import EVEN, TraceCode
 
@@ -64,13 +64,23 @@ def tidy(sheet: Sheet, notices: list[str]) -> tuple[Sheet, tuple[str, ...]]:
         text = f"The dashes on line {sheet.lines[idle[0]]} were read as units, and not as a frame."
         notices.append(Notice(ReadCode.ROWS_SKIPPED, text))
     sheet = replace(sheet, headers=tuple(headers)).select(np.delete(np.arange(len(sheet)), idle))
-    filled = np.flatnonzero(~empty_rows(sheet))
-    end = filled[-1] + 1 if len(filled) else 0
-    totals = drop_totals(sheet.select(slice(end)), {}, notices)
-    if len(totals) == end:
-        return sheet, names
-    filled = np.flatnonzero(~empty_rows(totals))  # a spacer may stand above the totals
-    return totals.select(slice(filled[-1] + 1 if len(filled) else 0)), names
+    return _without_totals(sheet, notices), names
+
+
+def _without_totals(sheet: Sheet, notices: list[str]) -> Sheet:
+    """With the empty rows around them. Their word may stand in the time column, wherever it is."""
+    clocks = [at for at in sheet.leading_columns if is_clock(sheet.headers[at])]
+    filled, totals = np.flatnonzero(~empty_rows(sheet)), []
+    for row in filled[::-1]:
+        cells = sheet.values[row]
+        if not any(map(TOTAL.fullmatch, [next(filter(None, cells), ""), *cells[clocks]])):
+            break
+        totals.append(row)
+    if not totals:
+        return sheet
+    text = f"Skipped the totals on line {listing(sheet.lines[totals[::-1]])}."
+    notices.append(Notice(ReadCode.ROWS_SKIPPED, text))
+    return sheet.select(slice(filled[: -len(totals)].max(initial=-1) + 1))
 
 
 def empty_rows(sheet: Sheet) -> Flags:

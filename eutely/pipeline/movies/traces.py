@@ -18,6 +18,7 @@ from eutely.formats.kinds import kind_of
 from eutely.formats.naming.origins import MODEL, UPLOADED
 from eutely.formats.source import Source, opened
 from eutely.formats.traces import JoinedTraces
+from eutely.formats.traces.cells import cells_path
 from eutely.formats.traces.reading import TraceCode
 from eutely.formats.writers.exports import measured_csv
 
@@ -43,13 +44,13 @@ class NamedTraces:
     notices: tuple[str, ...] = ()  # of how the names were found
     about: Mapping[str, str] = field(default_factory=dict)  # such as the atlas; for every export
     reference: RoiNames | None = None  # the recording's names, as they were before any match
-    _rows: Ints = field(init=False)  # of `traces`, for each of `names`; -1 for none
+    rows: Ints = field(init=False)  # of `traces`, for each of `names`; -1 for none
     _left_out: int = field(init=False)
     _conflicts: tuple[str, ...] = field(init=False)
 
     def __post_init__(self) -> None:
         rows = _rows_of(self.names, self.traces)
-        object.__setattr__(self, "_rows", rows)
+        object.__setattr__(self, "rows", rows)
         object.__setattr__(self, "_conflicts", _conflicts(self.names, self.traces, rows))
         every = _as_written(self.names, self.traces, rows)
         object.__setattr__(self, "names", every.from_cutoff(self.cutoff))
@@ -63,12 +64,12 @@ class NamedTraces:
     @cached_property
     def values(self) -> Floats:
         """(len(names.ids), n_frames); NaN for an ROI without a trace."""
-        return np.vstack([self.traces.values, np.full(len(self.traces.times), np.nan)])[self._rows]
+        return np.vstack([self.traces.values, np.full(len(self.traces.times), np.nan)])[self.rows]
 
     @cached_property
     def headings(self) -> dict[int, str]:
         """For each place in `names` that has a trace: its name, or roi_ and its number, or both."""
-        names, given = self.names, _given(self.traces, self._rows)
+        names, given = self.names, _given(self.traces, self.rows)
         traced = [
             at for at, has in enumerate(np.isfinite(self.values).any(axis=1)) if has or given[at]
         ]
@@ -76,7 +77,7 @@ class NamedTraces:
         givers = Counter([*given, self.traces.time_title])
         headings: dict[int, str] = {}
         for at in traced:
-            name, roi, row = names.names[at], names.ids[at], self._rows[at]
+            name, roi, row = names.names[at], names.ids[at], self.rows[at]
             if name and (givers if given[at] else holders)[name] == 1:
                 headings[at] = name
                 continue
@@ -106,7 +107,7 @@ class NamedTraces:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        names, given, own = self.names, _given(self.traces, self._rows), []
+        names, given, own = self.names, _given(self.traces, self.rows), []
         if apart := [name for name, roi in zip(given, names.ids, strict=True) if name and not roi]:
             text = f"No ROI bears these names, which stay on their traces: {listing(apart)}."
             own.append(Notice(TraceCode.TRACES_UNJOINED, text))
@@ -117,7 +118,7 @@ class NamedTraces:
             )
             own.append(Notice(TraceCode.TRACE_NAMES_DIFFER, text))
         labels = self.traces.labels
-        rows = (row for at, row in enumerate(self._rows) if row >= 0 and at not in self.headings)
+        rows = (row for at, row in enumerate(self.rows) if row >= 0 and at not in self.headings)
         if empty := [labels[row] for row in rows if labels and labels[row]]:
             text = f"Traces without any value get no column: {listing(empty)}."
             own.append(Notice(TraceCode.FRAMES_EMPTY, text))
@@ -190,10 +191,6 @@ class NamedTraces:
         return f"<NamedTraces: {self.summary}>"
 
 
-def cells_path(traces: Path) -> Path:
-    return traces.with_name(f"{traces.stem}.cells.csv")
-
-
 def _given(traces: JoinedTraces, rows: Ints) -> list[str]:
     return [traces.names[row] if row >= 0 and traces.names else "" for row in rows.tolist()]
 
@@ -241,7 +238,11 @@ def _as_written(names: RoiNames, traces: JoinedTraces, rows: Ints) -> RoiNames:
     claims = read_names(given, naming=guess_naming(given), shared_names=are_types).claims
     taken = set() if are_types else set(given)
     for at, name in enumerate(given):
-        if name:
+        if name and traces.origins and traces.origins[rows[at]]:
+            assert traces.reliabilities is not None
+            shown[at], origins[at] = name, traces.origins[rows[at]]
+            chances[at] = traces.reliabilities[rows[at]]
+        elif name:
             is_persons = shown[at] == name and origins[at] != MODEL and not names.is_carried
             shown[at], origins[at] = name, origins[at] if is_persons else UPLOADED
             chances[at] = 1.0 if claims[at].kind == "sure" else np.nan

@@ -197,7 +197,7 @@ def test_a_persons_name_stays_on_its_trace_where_no_roi_or_another_has_it():
         WIDE.set_axis(["PHAL", "RIMR", "AVAL?", "", "roi_1"], axis=1).to_csv(index=False)
     )
     starts = (traces.to_frame().iloc[0] // 100).to_dict()
-    assert starts == {"AVAL": 1, "RIMR": 4, "PHAL": 5, "AVAL?": 3, "trace_4": 2}
+    assert starts == {"trace_roi_1": 1, "RIMR": 4, "PHAL": 5, "AVAL?": 3, "trace_4": 2}
     assert traces.doubtful_count == 1 and "traces-unjoined" in map(code_of, traces.warnings)
     cells = traces.cells_frame()
     assert cells.loc["PHAL"].tolist() == ["", "PHAL", 1, "uploaded"]
@@ -236,6 +236,8 @@ def test_the_command_writes_each_columns_doubt_beside_the_traces(tmp_path, monke
     assert cells.loc["AVAR"].tolist() == [2, "AVAR", 0.6, "model"]
     said = capsys.readouterr().out
     assert "1 of those are doubtful" in said and "Left out: 1 doubtful name" in said
+    again = eutely.combine({"worm": eutely.traces("names.csv", "out.csv")}).groupby("cell").first()
+    assert again.loc["AVAR", ["probability", "origin"]].tolist() == [0.6, "model"]
 
 
 @pytest.mark.parametrize(
