@@ -173,7 +173,7 @@ def _appraised(
     if thorough and atlas.kind.reads_frames:  # false or missed ROIs belie the stage
         run = engine.label(atlas, animal, quick)
         evidence = run.diagnostics["evidence_per_roi"] * run.diagnostics["believed_rois"]
-        is_loose = engine.Code.LOOSE_FIT in map(engine.code_of, run.warnings)  # as any embryo is
+        is_loose = engine.Code.LOOSE_FIT in run.warning_codes  # as any embryo is
         return Appraisal(min(run.fit, FAIR_FIT) if is_loose else run.fit, evidence)
     return engine.appraise(atlas, animal, quick, thorough=thorough)
 

@@ -27,40 +27,42 @@ HOT, WARM = 7.0, 2.7
 MOST_HOT_ROUNDS, MOST_WARM_ROUNDS, COOLING_ROUNDS, COLD_ROUNDS = 60, 12, 8, 4
 STILL = 0.01  # in spacings: the cells' move in a round, under which they have stopped creeping
 MODES_TIMES_HEAT = 300  # weaker modes do not show through the blur
-# Of each round's move, repeated: heated cells creep, and cold sisters swing to and fro.
+# Positive momentum speeds up slow drift at high heat; negative damps oscillation at low.
 MOMENTUM, COLD_MOMENTUM = 0.85, -0.4
 ODD_EVIDENCE, RESTARTS = 0.8, 12  # per ROI: under it, so many other poses are annealed too
-SHAKES, SHAKE = 3, 2.0  # how many other matchings are sought, by what noise in the log weights
+PERTURBATIONS, PERTURBATION = 3, 2.0  # other matchings to seek, and the noise in their log weights
 SHARPENING = 1.2  # calibration softened one matching to cover the others, which now count too
 
 
-def annealed(found: Explanation, options: LabelOptions, *, near: bool = False) -> Explanation:
+def anneal(found: Explanation, options: LabelOptions, *, near: bool = False) -> Explanation:
     """The best of each hand. `near` is for poses that come from an annealed one."""
-    if not _is_crowded(found, options):
+    if not is_crowded(found, options):
         return found
     heat, rounds = (WARM, MOST_WARM_ROUNDS) if near else (HOT, MOST_HOT_ROUNDS)
     starts = best_of_each_hand(found.hypotheses)
-    return _with(found, best_of_each_hand([*starts, *(_cooled(h, heat, rounds) for h in starts)]))
+    return _with(
+        found, best_of_each_hand([*starts, *(_anneal_one(h, heat, rounds) for h in starts)])
+    )
 
 
-def restarted(found: Explanation, options: LabelOptions) -> Explanation:
+def anneal_other_poses(found: Explanation, options: LabelOptions) -> Explanation:
     """For an animal that fits loosely, whose pose shows only once it is annealed."""
-    if not _is_crowded(found, options) or found.log_evidence >= ODD_EVIDENCE:
+    if not is_crowded(found, options) or found.log_evidence >= ODD_EVIDENCE:
         return found
     prepared, others = found.reading, []
     for sign in hand_odds(prepared):
         for each in search_poses(prepared, sign, thorough=True)[0][:RESTARTS]:
             start = begin(prepared, Pose(each[:, :-1], each[:, -1]))
-            others.append(_cooled(start, WARM, MOST_WARM_ROUNDS))
+            others.append(_anneal_one(start, WARM, MOST_WARM_ROUNDS))
     return _with(found, best_of_each_hand([*found.hypotheses, *others]))
 
 
-def shaken(found: Explanation, options: LabelOptions) -> Explanation:
+def perturb_matching(found: Explanation, options: LabelOptions) -> Explanation:
     """With other matchings that fit about as well, so that the probabilities cover them too."""
-    if not _is_crowded(found, options):
+    if not is_crowded(found, options):
         return replace(found, variants=())
     random = np.random.default_rng(options.seed)
-    others = (_cooled(found.best, WARM, 2, random) for _ in range(SHAKES))
+    others = (_anneal_one(found.best, WARM, 2, random) for _ in range(PERTURBATIONS))
     best, *variants = (
         replace(each, prepared=replace(each.prepared, sharpening=SHARPENING))
         for each in (found.best, *found.variants, *others)
@@ -68,7 +70,7 @@ def shaken(found: Explanation, options: LabelOptions) -> Explanation:
     return replace(found, hypotheses=[best, *found.hypotheses[1:]], variants=tuple(variants))
 
 
-def _is_crowded(found: Explanation, options: LabelOptions) -> bool:
+def is_crowded(found: Explanation, options: LabelOptions) -> bool:
     free = options.registration not in ("none", "cpd")
     many = len(found.reading.rows) >= LEAST_CROWD
     return free and many and POOR_EVIDENCE < found.log_evidence < CROWDED
@@ -79,7 +81,7 @@ def _with(found: Explanation, hypotheses: list[Hypothesis]) -> Explanation:
     return replace(found, hypotheses=hypotheses, log_evidence=log_evidence_per_roi(hypotheses[0]))
 
 
-def _cooled(
+def _anneal_one(
     start: Hypothesis, heat: float, most_rounds: int, random: np.random.Generator | None = None
 ) -> Hypothesis:
     """Held at that heat until its cells stand still, then cooled."""
@@ -117,6 +119,6 @@ def _heated(last: Hypothesis, heat: float, random: np.random.Generator | None) -
     """With Sinkhorn's probabilities, which freeze later than propagation's."""
     log_weights = last.pairs.log_weights
     if random is not None:
-        log_weights = log_weights + random.normal(0.0, SHAKE, len(log_weights))
+        log_weights = log_weights + random.normal(0.0, PERTURBATION, len(log_weights))
     soft, noise = sinkhorn_marginals(last.pairs, log_weights), np.r_[heat, last.noise[1:]]
     return replace(last, probabilities=soft, noise=noise, log_coupling=0.0)

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Progress
+from ..inference.fitness import GOOD_FIT, fit_of
 from ..learning.trials import Trial, confidence_from, first_try, trial_of
 from ..model.atlas import Atlas
 from ..model.prior import Confidence
 from ..options import LabelOptions, TrainOptions
-from .annealing import annealed
-from .caution import WARNED_BELIEF, belief_by
+from .annealing import anneal
 from .stage_fit import StageFit
 
 TRIED_STAGES = 16  # at most
@@ -60,7 +60,7 @@ def _trials(fit: StageFit, turn: int, options: TrainOptions, *, by_position: boo
     # A stage's usual evidence is not yet known, so only a plain failure is searched more widely.
     return [
         trial_of(first, still, fit.fit.inlier[place], first.log_evidence, mirrored=turn % 2 == 0)
-        for first in (annealed(each, free) for each in first_try(atlas, still))
+        for first in (anneal(each, free) for each in first_try(atlas, still))
     ]
 
 
@@ -72,7 +72,5 @@ def _confidence(trials: Sequence[tuple[int, Trial]], stage: int) -> Confidence:
     near = [trial for (_, trial), gap in zip(trials, gaps, strict=True) if gap <= reach]
     whole = confidence_from(near)
     # Labeling lowers an odd animal's probabilities by itself, so the others need not pay for it.
-    usual = [
-        t for t in near if belief_by(t.log_evidence, whole.typical_log_evidence) >= WARNED_BELIEF
-    ]
+    usual = [t for t in near if fit_of(t.log_evidence, whole.typical_log_evidence) >= GOOD_FIT]
     return replace(confidence_from(usual or near), accuracy=whole.accuracy)

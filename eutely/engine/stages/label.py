@@ -11,7 +11,7 @@ from ..animal import Animal
 from ..arrays import Progress
 from ..errors import UnusableRecording
 from ..inference.appraisal import Appraisal, first_of
-from ..inference.explanation import Explanation, explain
+from ..inference.explanation import FIT_OF_WHOLE, Explanation, explain
 from ..inference.fitness import GOOD_FIT, POOR_FIT
 from ..inference.handedness import SURE_OF_HAND, handed_by_names
 from ..inference.labeler import labeling_of
@@ -26,15 +26,15 @@ from ..registration.hands import EVIDENCE_WEIGHT, hand_odds
 from ..registration.prepared import LEAST_ROIS, prepare
 from ..registration.registration import register_from
 from ..result import Labeling, LabelledFrame
-from .annealing import annealed, restarted, shaken
-from .caution import LOOSE_FIT_WARNING, WARNED_BELIEF, belief_by
+from .annealing import anneal, anneal_other_poses, is_crowded, perturb_matching
+from .caution import LOOSE_FIT, LOOSE_FIT_WARNING, belief_by, softened
 
 # Cells for each ROI, tried while the fit is poor: a detector adds false ROIs, and misses cells.
 COUNT_RATIOS = (1.0, 0.75, 1.3)
 FIT_OF_COUNT = 0.4  # a stage that is off by those ratios fits worse than this
 COUNT_SPREAD, COUNT_TAILS = 0.03, 3.0  # of the log of the number of ROIs; a detector may be far off
 HOPELESS = 4.0  # log evidence behind the best stage, past which the next one is not tried
-FIT_OF_SEQUEL = 0.75  # of its neighbour's fit: under that, a frame's pose is searched for anew
+FIT_OF_NEXT = 0.75  # of its neighbour's fit: under that, a frame's pose is searched for anew
 HOPELESS_PER_ROI = 0.04  # more of it: a matching may settle that far short of its best
 MOST_APART = 2  # stages from the best, whose matchings count too
 ALIKE = 0.05  # in the log of their numbers of cells: stages that counting does not tell apart
@@ -86,7 +86,7 @@ def _label_still(
     if resume is not None and resume.stage is not None:
         k = stages.index_of(resume.stage)
         if k in allowed and (found := resumed(_at(atlas, k), animal, options, resume)):
-            return _labeling(atlas, k, found, animal, options, progress, shake=False)
+            return _labeling(atlas, k, found, animal, options, progress, perturb=False)
     k, found = _searched(atlas, animal, options, allowed, appraisal)
     return _labeling(atlas, k, found, animal, options, progress)
 
@@ -109,7 +109,7 @@ def _in_turn(
     for forward, order in ((True, frames[place + 1 :]), (False, frames[:place][::-1])):
         last = key
         for frame in order:
-            last = runs[frame] = _sequel(atlas, stills[frame], options, last, key, forward)
+            last = runs[frame] = _next_frame(atlas, stills[frame], options, last, key, forward)
             progress(len(runs), len(frames))
     return runs
 
@@ -132,7 +132,7 @@ def _relabelled(
     return runs
 
 
-def _sequel(
+def _next_frame(
     atlas: Atlas, given: Animal, options: LabelOptions, last: Labeling, key: Labeling, forward: bool
 ) -> Labeling:
     stages, animal = _stages(atlas), given
@@ -145,16 +145,16 @@ def _sequel(
     # Where the number of cells stands still, the next stage is likelier than the middle one.
     if _alike(stages, k, before):
         k = min(allowed, key=lambda each: abs(each - before - (1 if forward else -1)))
-    k, found = _climbed(
-        atlas, k, _carried(atlas, k, animal, options, [last.pose]), options, allowed
+    k, found = _search_stages(
+        atlas, k, _from_poses(atlas, k, animal, options, [last.pose]), options, allowed
     )
-    if found.fit < FIT_OF_SEQUEL * min(key.fit, last.fit) or found.fit < POOR_FIT:
+    if found.fit < FIT_OF_NEXT * min(key.fit, last.fit) or found.fit < POOR_FIT:
         fresh = _searched(atlas, animal, options, allowed)
-        k, found = max((k, found), fresh, key=lambda each: _merit(stages, *each))
+        k, found = max((k, found), fresh, key=lambda each: _stage_score(stages, *each))
     spoilt = found.fit < POOR_FIT <= last.fit
     if spoilt and k != before:
         # It must not push all the frames after it to its own stage.
-        k, found = before, _carried(atlas, before, animal, options, [last.pose])
+        k, found = before, _from_poses(atlas, before, animal, options, [last.pose])
     return _labeling(atlas, k, found, given, options, None)
 
 
@@ -168,43 +168,52 @@ def _searched(
     """The wider searches are paid for at the best stage only."""
     stages, tried = _stages(atlas), list[tuple[int, Explanation]]()
     for start in dict.fromkeys(stages.by_count(r * animal.count, allowed) for r in COUNT_RATIOS):
-        first = annealed(first_of(appraisal, _at(atlas, start), animal, options), options)
+        first = anneal(first_of(appraisal, _at(atlas, start), animal, options), options)
         if not tried or first.fit > tried[0][1].fit:
-            tried.append(_climbed(atlas, start, restarted(first, options), options, allowed))
+            tried.append(
+                _search_stages(atlas, start, anneal_other_poses(first, options), options, allowed)
+            )
         if tried[-1][1].fit >= FIT_OF_COUNT:
             break
-    k, found = max(tried, key=lambda each: _merit(stages, *each))
+    k, found = max(tried, key=lambda each: _stage_score(stages, *each))
+    if is_crowded(found, options) and found.fit >= FIT_OF_WHOLE:
+        return k, found  # annealing has done what a wider search would
     wider = explain(found, options)
     # With two hands, it may have found a better pose for the lesser one.
     if wider.best.log_evidence <= found.best.log_evidence and len(hand_odds(found.reading)) == 1:
         return k, found
-    wider = annealed(wider, options, near=True)
+    wider = anneal(wider, options, near=True)
     if wider.best.log_evidence > found.best.log_evidence + HOPELESS and _is_plain(wider):
-        return _climbed(atlas, k, wider, options, allowed)
+        return _search_stages(atlas, k, wider, options, allowed)
     return k, wider
 
 
-def _climbed(
+def _search_stages(
     atlas: Atlas, start: int, first: Explanation, options: LabelOptions, allowed: Sequence[int]
 ) -> tuple[int, Explanation]:
-    """To later stages and to earlier ones, for as long as the evidence holds up."""
+    """To later stages and to earlier ones, for as long as the evidence holds up.
+
+    A frame that fits well tries only the stages that its number of cells cannot tell from its own.
+    """
     stages, margin = _stages(atlas), HOPELESS + HOPELESS_PER_ROI * first.animal.count
-    tried, merits = {start: first}, {start: _merit(stages, start, first)}
+    tried, scores = {start: first}, {start: _stage_score(stages, start, first)}
+    if first.fit >= LOOSE_FIT and is_crowded(first, options):
+        allowed = [k for k in allowed if _alike(stages, k, start)]
     for step in (1, -1):
         k = start
-        while k + step in allowed and (k == start or merits[k] >= max(merits.values()) - margin):
+        while k + step in allowed and (k == start or scores[k] >= max(scores.values()) - margin):
             poses = [each.prepared.frame.then(each.pose) for each in tried[k].hypotheses]
             k += step
-            tried[k] = _carried(
+            tried[k] = _from_poses(
                 atlas, k, first.animal, options, poses, first.reading.clutter.is_local
             )
-            merits[k] = _merit(stages, k, tried[k])
-    best = max(merits, key=lambda k: merits[k])
+            scores[k] = _stage_score(stages, k, tried[k])
+    best = max(scores, key=lambda k: scores[k])
     beside = (found.best for k, found in tried.items() if 0 < abs(k - best) <= MOST_APART)
     return best, replace(tried[best], variants=tuple(beside))
 
 
-def _merit(stages: Stages, k: int, found: Explanation) -> float:
+def _stage_score(stages: Stages, k: int, found: Explanation) -> float:
     """The log evidence, with that of the number of ROIs: a Student-t about the stage's."""
     count, usual = found.best.prepared.clutter.cell_like.sum(), stages.cell_counts[k]
     squares = np.log(count / usual) ** 2 / (COUNT_SPREAD**2 + usual**-2)
@@ -212,7 +221,7 @@ def _merit(stages: Stages, k: int, found: Explanation) -> float:
     return float(found.best.log_evidence - misfit / EVIDENCE_WEIGHT)
 
 
-def _carried(
+def _from_poses(
     atlas: Atlas,
     k: int,
     animal: Animal,
@@ -226,7 +235,7 @@ def _carried(
         reading = handed_by_names(reading)
     reading = reading.cluttered() if cluttered else reading
     found = Explanation.of(animal, reading, register_from(reading, poses, options))
-    return annealed(found, options, near=True)
+    return anneal(found, options, near=True)
 
 
 def _is_plain(found: Explanation) -> bool:
@@ -242,14 +251,14 @@ def _labeling(
     animal: Animal,
     options: LabelOptions,
     progress: Progress | None,
-    shake: bool = True,
+    perturb: bool = True,
 ) -> Labeling:
     check_request(len(found.reading.atlas.cells), options)
     stage = float(_stages(atlas).values[k])
-    found = shaken(found, options) if shake else found
+    found = perturb_matching(found, options) if perturb else found
     belief = belief_by(found.log_evidence, found.typical)
-    run = labeling_of(found, animal, options, progress, belief)
-    if belief < WARNED_BELIEF and run.fit >= POOR_FIT:
+    run = labeling_of(softened(found), animal, options, progress, belief)
+    if POOR_FIT <= run.fit < LOOSE_FIT:
         run = replace(run, warnings=(LOOSE_FIT_WARNING, *run.warnings))
     state = run.resume_state and replace(run.resume_state, names_checksum=_checksum(animal))
     return replace(run, stage=stage, resume_state=state)

@@ -18,6 +18,7 @@ from .one_animal import DETECTION, DOF, FIELDS, NOISE
 # What is assumed until the frames show otherwise.
 SPLITTING = 0.02  # further ROIs for each cell, where a detector cuts a nucleus up
 FALSE_SHARE = 0.1  # of the ROIs
+BEND = 0.35  # in radii: the widest field's size. Frames are not straightened, as pairs are
 
 RANK = 42  # modes that are kept; more name no more cells, and cost their square
 FREE = 0.15  # in radii and radians: the shift and turn that a frame's pose may have left undone
@@ -61,7 +62,8 @@ class TrackAtlas:
 
 def smooth_fields(points: Floats) -> Floats:
     """(n_cells, n_axes, n_fields): bends and bulges that any soft body may make."""
-    basis = np.hstack([size * basis_of("gaussian", points, width) for width, size in FIELDS])
+    fields = ((FIELDS[0][0], BEND), *FIELDS[1:])
+    basis = np.hstack([size * basis_of("gaussian", points, width) for width, size in fields])
     return field_factor(radius_of(points) * basis, np.eye(points.shape[1]))
 
 
