@@ -21,6 +21,7 @@ FOLDER = DATA / "embryos"
 # to training, which mends it by itself, but its names are no truth to score against.
 MISNAMED = "murray1"
 ABNORMAL = "murray5"  # its cells move far later than the others' do
+MUTANT = DATA / "abnormal-embryos" / "pop1.csv"
 UNCOMPRESSED, EMBALIGN = "dispim0", 0.963
 BANDS = {(1, 100): 0.965, (101, 200): 0.86, (201, 360): 0.68}  # cells: the top-1 to reach
 MOST_CALIBRATION_ERROR = 0.04
@@ -34,7 +35,7 @@ class Scored:
     right: Flags
     right_class: Flags
     chances: Floats
-    stage: float
+    named: Flags  # the name that is downloaded is right
 
 
 def held_out(embryo: str, every: int) -> list[Scored]:
@@ -53,57 +54,60 @@ def held_out(embryo: str, every: int) -> list[Scored]:
     return scored
 
 
+def abnormal() -> list[Scored]:
+    """By the built-in atlas, which has never seen it."""
+    movie, atlas = formats.read(MUTANT).movie, pipeline.builtin_atlas("celegans-embryo")
+    assert movie is not None
+    return [
+        _scored("", s.names, pipeline.label_table(s, atlas, names=(), handedness="right"))
+        for s in map(movie.still, range(len(movie.frame_numbers)))
+        if 20 <= len(s) <= 110
+    ]
+
+
 def _scored(embryo: str, truth: tuple[str, ...], run: engine.Labeling) -> Scored:
     firsts = [run.cells[cell] for cell in run.candidates(1)[:, 0]]
     mothers, (classes, _) = formats.lineage_of(truth), class_probabilities(run, firsts)
     lines = ([name, *engine.ancestors(name, mothers)] for name in truth)
     kin = np.array([each in line for each, line in zip(classes, lines, strict=True)])
     right = np.array(firsts) == np.array(truth)
-    return Scored(embryo, right, kin, run.probabilities.max(axis=1), run.stage or 0.0)
+    named = np.array(run.names) == np.array(truth)
+    return Scored(embryo, right, kin, run.probabilities.max(axis=1), named)
 
 
-def figures(frames: list[Scored]) -> tuple[float, float, float, float]:
-    """Top-1 and class as means over frames; the calibration error over names; the stage's error."""
+def figures(frames: list[Scored]) -> tuple[float, ...]:
+    """Top-1, the name and the class are means over frames; the rest are over names."""
     chances, right = (
         np.concatenate([getattr(f, of) for f in frames]) for of in ("chances", "right")
     )
-    return (
-        float(np.mean([frame.right.mean() for frame in frames])),
-        float(np.mean([frame.right_class.mean() for frame in frames])),
-        calibration_error(chances, right),
-        float(np.median([abs(frame.stage / len(frame.right) - 1) for frame in frames])),
+    means = (
+        np.mean([getattr(f, of).mean() for f in frames]) for of in ("right", "named", "right_class")
     )
+    sure = chances >= 0.95
+    return *means, calibration_error(chances, right), sure.mean(), right[sure].mean()
 
 
 def report(frames: list[Scored]) -> int:
     rows, missed = [], False
 
-    def add(what: str, some: list[Scored], aim: str) -> tuple[float, ...]:
+    def add(what: str, some: list[Scored]) -> tuple[float, ...]:
         found = figures(some)
-        rows.append((what, len(some), *(f"{value:.3f}" for value in found), aim))
+        rows.append((what, len(some), *(f"{value:.3f}" for value in found)))
         return found
 
     bands = {band: [f for f in frames if band[0] <= len(f.right) <= band[1]] for band in BANDS}
     for (low, high), some in bands.items():
-        top, _, error, _ = add(
-            f"{max(low, FEWEST_ROIS)} to {high} cells", some, f"{BANDS[low, high]}"
-        )
+        top, _, _, error, *_ = add(f"{max(low, FEWEST_ROIS)} to {high} cells", some)
         missed |= top < BANDS[low, high] or error > MOST_CALIBRATION_ERROR
     for (low, high), some in bands.items():
         usual = [frame for frame in some if frame.embryo != ABNORMAL]
-        add(f"{max(low, FEWEST_ROIS)} to {high}, without `{ABNORMAL}`", usual, "")
+        add(f"{max(low, FEWEST_ROIS)} to {high}, without `{ABNORMAL}`", usual)
     own = [frame for frame in frames if frame.embryo == UNCOMPRESSED]
-    add(f"`{UNCOMPRESSED}`, by compressed embryos", own, f"EmbAlign: {EMBALIGN}")
-    header = (
-        "Frames",
-        "Scored",
-        "Top-1",
-        "Class",
-        "Calibration error",
-        "Stage's error",
-        "Top-1 to reach",
-    )
-    print_table(header, rows)
+    add(f"`{UNCOMPRESSED}`, by compressed embryos (EmbAlign: {EMBALIGN})", own)
+    *_, error, _, right = add("After *pop-1* RNAi, 20 to 110 cells", abnormal())
+    missed |= error > 0.1 or right < 0.93
+    header = ["Frames", "Scored", "Top-1", "Downloaded name", "Class", "ECE"]
+    print_table([*header, "Share given 0.95 or more", "Of those, right"], rows)
     return MISSED_AIM if missed else 0
 
 
