@@ -1,6 +1,7 @@
 """The account page: tokens, and a user's own data."""
 
 from allauth.decorators import rate_limit
+from allauth.socialaccount.models import SocialAccount
 from django.contrib import messages
 from django.contrib.auth import logout
 from django.contrib.auth.decorators import login_required
@@ -34,6 +35,7 @@ def account(request: HttpRequest) -> HttpResponse:
         "form": form,
         "new_token": new_token,
         "tokens": user.api_tokens.all(),
+        "connected_to": {each.provider for each in SocialAccount.objects.filter(user=user)},
         "used_bytes": used_bytes(user),
         "quota_bytes": limit_of(user),
     }

@@ -48,7 +48,10 @@ def search(query: str) -> list[Hit]:
     whole = [each for each in ranked if each[0]]
     best = sorted(whole or ranked, key=lambda each: -each[1])[:MOST_HITS]
     by_rarity = [word for _, word in sorted(zip(rarity, words, strict=True), key=lambda w: -w[0])]
-    return [Hit(page, section, _excerpt(text, by_rarity)) for _, _, page, section, text in best]
+    return [
+        Hit(page, section, _excerpt(text.removeprefix(section.title).strip(), by_rarity))
+        for _, _, page, section, text in best
+    ]
 
 
 def _pattern(word: str) -> re.Pattern[str]:
@@ -81,7 +84,7 @@ def _sections() -> list[tuple[Page, Section, str]]:
 
 
 def _excerpt(text: str, words: list[re.Pattern[str]]) -> list[str]:
-    first = next(found for word in words if (found := word.search(text)))
-    start = text.rfind(" ", 0, max(first.start() - EXCERPT // 3, 0)) + 1
+    first = next((found.start() for word in words if (found := word.search(text))), 0)
+    start = text.rfind(" ", 0, max(first - EXCERPT // 3, 0)) + 1
     part = "… " * (start > 0) + text[start : start + EXCERPT] + " …" * (start + EXCERPT < len(text))
     return re.split(f"({'|'.join(word.pattern for word in words)})", part, flags=re.IGNORECASE)

@@ -1,13 +1,15 @@
 """A real site under load, on loopback: many users at once, and what a second worker adds.
 
-    python -m benchmarks.load [--quick] [--database sqlite|postgresql]
+    python -m benchmarks.load [--quick] [--database sqlite|postgresql] [--against CHECKOUT]
 
 `postgresql` also uses Redis and a local S3 server. The counts are fixed, and every wait is bounded.
+With a checkout of an earlier release, its site is proofread too, in alternating rounds.
 """
 
 import argparse
 import csv
 import os
+import runpy
 import tempfile
 import time
 from collections.abc import Iterator
@@ -19,15 +21,19 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.printing import MISSED_AIM, print_table, progress
-from benchmarks.site.proofreading_load import proofread_together
+from benchmarks.site.proofreading_load import Proofreaders, spread
 from benchmarks.timing.reading import HEAD
 from tests import servers
+from tests.fixtures.filming import Filming, film
 from tests.fixtures.worms import DATA
 from tests.lab import names_in
 from tests.live import Api, LiveSite, stop_process, wait_until
 
 LONGEST_WAIT = 1800  # seconds, for the queue to empty
 WORKERS = 2
+PROOFREADERS = 20
+ROUNDS = 2
+AIM = 0.5  # of an earlier release's median answer
 BACKENDS = {"sqlite": "SQLite", "postgresql": "PostgreSQL, Redis, S3"}
 ACTIVE = "Job.objects.filter(state__in=['queued', 'running']).count()"
 
@@ -52,7 +58,7 @@ def load_heads() -> list[Head]:
     index = DATA / "heads" / "index.csv"
     if not index.exists():
         print("The real worms are not here: using the synthetic example.\n")
-        return [Head(HEAD.name, HEAD.read_bytes(), "right")]
+        return [Head(f"head{number}.csv", HEAD.read_bytes(), "right") for number in range(4)]
     return [
         Head(row["file"], (index.parent / "scored" / row["file"]).read_bytes(), row["handedness"])
         for row in csv.DictReader(index.read_text().splitlines())
@@ -141,6 +147,77 @@ def crowd(
     return figures, errors == 0 and intact == uploads
 
 
+@contextmanager
+def earlier_site(
+    checkout: Path, heads: list[Head], folder: Path, **environment: str
+) -> Iterator[LiveSite]:
+    """Its own code and its own test helpers, with as many heads as are proofread."""
+    helpers = runpy.run_path(str(checkout.resolve() / "tests" / "live.py"))
+    site = helpers["LiveSite"](folder, workers=1, PYTHONSAFEPATH="1", **environment)
+    with ExitStack() as stack:
+        with started_up(site):
+            stack.enter_context(site)
+        for number in range(PROOFREADERS // 5):
+            upload(site.add_user("contributor").api, heads[number % len(heads)])
+        wait_for_empty_queue(site)
+        yield site
+
+
+def proofreading(labs: list[Proofreaders], answers: int) -> tuple[dict[str, str], bool]:
+    """The first lab is on this site, and any second on the earlier one."""
+    seconds, cpu = [[] for _ in labs], [0.0] * len(labs)
+    for lab in labs:
+        lab.answer(0)  # the web process loads its kernels
+    for _ in range(ROUNDS):
+        for at, lab in enumerate(labs):
+            before = web_cpu_seconds(lab.site)
+            seconds[at] += lab.answer(answers // ROUNDS)
+            cpu[at] += web_cpu_seconds(lab.site) - before
+    each = [
+        f"{1000 * spent / len(taken):.0f} ms" for spent, taken in zip(cpu, seconds, strict=True)
+    ]
+    figures = {
+        f"An answer, labelled again, of {PROOFREADERS} people at once: median, 95th percentile": spread(
+            seconds[0]
+        ),
+        "Web processor time for an answer": each[0],
+    }
+    if len(labs) == 1:
+        return figures, True
+    ratio = np.median(seconds[0]) / np.median(seconds[1])
+    figures["The earlier release: median, 95th percentile, processor time"] = (
+        f"{spread(seconds[1])}, {each[1]}"
+    )
+    return figures | {"Median answer over the earlier release's": f"{ratio:.2f}"}, ratio <= AIM
+
+
+def beside_a_movie(
+    lab: Proofreaders, head: Head, volumes: int, folder: Path
+) -> tuple[dict[str, str], bool]:
+    """People answer, round after round, while a worker tracks a made-up movie of one more head."""
+    api = lab.site.add_user("filmer").api
+    route = f"recordings/{upload(api, head).recording}/"
+    wait_for_empty_queue(lab.site)
+    cells = np.array([roi["position"] for roi in api.get(f"{route}rois/").json()])
+    with film(cells, Filming(volumes)).write(folder / "movie.ome.tif").open("rb") as movie:
+        api.post(f"{route}movie/", files={"file": movie}).raise_for_status()
+
+    def status() -> str:
+        return api.get(f"{route}movie/").json()["status"]
+
+    started, seconds = time.monotonic(), []
+    while status() in ("queued", "running") and all(len(own) > 3 for own in lab.waiting):
+        seconds += lab.answer(3)
+    wait_for_empty_queue(lab.site)
+    figures = {
+        f"An answer while a movie of {volumes} volumes is tracked: median, 95th percentile": spread(
+            seconds
+        ),
+        "That movie": f"{status()} within {time.monotonic() - started:.0f} s",
+    }
+    return figures, status() == "matched"
+
+
 def throughput(site: LiveSite, workers: int, count: int) -> float:
     """Heads a second, over the same stored recordings, with the workers warm."""
     with started_up(site):
@@ -174,11 +251,12 @@ def web_cpu_seconds(site: LiveSite) -> float:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="5 users, 20 heads, 5 proofreaders")
+    parser.add_argument("--quick", action="store_true", help="5 users, 20 heads, fewer answers")
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="of an earlier release")
     parser.add_argument("--database", choices=BACKENDS, action="append")
     arguments = parser.parse_args()
     users, uploads, timed = (5, 20, 20) if arguments.quick else (50, 500, 200)
-    people, answers = (5, 2) if arguments.quick else (20, 10)
+    answers, volumes = (6, 20) if arguments.quick else (10, 100)
     heads, passed, columns = load_heads(), True, {}
     for database in arguments.database or BACKENDS:
         progress(database)
@@ -188,10 +266,20 @@ def main() -> int:
                 with started_up(site):
                     stack.enter_context(site)
                 figures, came_through = crowd(site, heads, users, uploads)
-                labelled = site.evaluate("[row.pk for row in Recording.objects.order_by('pk')]")
-                together, nothing_lost = proofread_together(site, labelled, people, answers)
-                figures |= together
-                passed &= came_through and nothing_lost
+                passed &= came_through
+                labs = [lab := Proofreaders(site, PROOFREADERS)]
+                with ExitStack() as other:
+                    if arguments.against:
+                        own = other.enter_context(backends(database))
+                        earlier = earlier_site(
+                            arguments.against, heads, Path(folder) / "old", **own
+                        )
+                        labs.append(Proofreaders(other.enter_context(earlier), PROOFREADERS))
+                    results = [proofreading(labs, answers)]
+                results += [beside_a_movie(lab, heads[0], volumes, Path(folder)), lab.outcome()]
+                for more, is_met in results:
+                    progress(str(more))
+                    figures, passed = figures | more, passed and is_met
                 stop_process(site.process)
                 one, two = (throughput(site, workers, timed) for workers in (1, 2))
         figures["Heads a second: one worker, two, ratio"] = f"{one:.1f}, {two:.1f}, {two / one:.2f}"

@@ -34,7 +34,7 @@ def revert(*, user: access.Visitor, recording: Recording, edit_id: int) -> Edit:
         fields = _fields_without(recording, edit, since, later)
         if not names and not fields:
             raise WrongState("Later edits have replaced all of this one. Revert those instead.")
-        summary = f"Reverted an edit by {edit.author_name}: {edit.summary}"
+        summary = f"Reverted: {edit.summary}"
         return _save(recording, summary, [edit], names, fields)
 
 

@@ -69,6 +69,30 @@ def add_stack(lab):
     return [f"{address}named.csv"]
 
 
+def add_lab(site, lab):
+    """With a dispute, a reverted edit, a kept recording and a withdrawn release."""
+    mate = Lab(site.add_user("mate").api, SLUG)
+    room = lab.ask("post", "labs/", json={"name": "Worm room"}).json()["id"]
+    lab.ask("patch", f"labs/{room}/", json={"keeps_recordings": True})
+    lab.ask("post", f"labs/{room}/members/", json={"username": "mate"})
+    mate.ask("post", f"labs/{room}/join/")
+    recording = lab.upload(6)
+    lab.labels(recording)
+    address = f"recordings/{recording}/"
+    lab.ask("patch", address, json={"lab": room, "strain": "OH16230", "sex": "hermaphrodite"})
+    lab.ask("put", f"{address}rois/1/name/", json={"name": "cell0"})
+    mate.ask("put", f"{address}rois/1/name/", json={"name": "cell1"})
+    mate.ask("delete", f"{address}rois/3/")
+    edit = lab.ask("get", f"{address}edits/").json()["results"][0]["id"]
+    lab.ask("post", f"{address}edits/{edit}/revert/")
+    lab.ask("post", f"contexts/{SLUG}/fork/", json={"name": "Released", "is_public": True})
+    release = {"version": 1, "name": "1.0", "authors": [{"name": "A lab"}]}
+    lab.ask("post", "contexts/released/releases/", json=release)
+    lab.ask("post", "contexts/released/releases/1/withdraw/", json={"reason": "A sample."})
+    site.evaluate("SitePage.objects.create(kind='terms', markdown='Be kind.')")
+    return [f"{address}labels.csv"]
+
+
 def main():
     release = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     target = Path(__file__).parent / release
@@ -80,7 +104,7 @@ def main():
             lab = Lab(site.add_user("owner").api, SLUG).found(contributions=3)
             undecided, recording = lab.submit(3), lab.upload(4)
             lab.labels(recording)
-            downloads = add_movie(lab, recording) + add_stack(lab)
+            downloads = add_movie(lab, recording) + add_stack(lab) + add_lab(site, lab)
             expected = {
                 "downloads": {path: rows_at(lab, path) for path in downloads},
                 "recording": recording,

@@ -93,7 +93,8 @@ def test_its_data_folder_opens_whole_shares_nothing_and_goes_on_learning(
             for old, new in zip(rows, upgraded[name][: len(rows)], strict=True):
                 assert {column: new[column] for column in old} == old, name
         assert all(path.exists() for path in files)
-        assert not upgraded["labeling_lab"] and not upgraded["labeling_sharelink"]
+        for shared in ("labeling_lab", "labeling_sharelink"):
+            assert len(upgraded[shared]) == len(stored.get(shared, ()))
         assert site.add_user("newcomer", admin=True).api.get("recordings/").json()["count"] == 0
 
         api, address = site.api_of("owner"), f"recordings/{expected['recording']}/"
