@@ -1,12 +1,10 @@
 """A crowded tissue, drawn from the embryo's atlas, in which a patch may settle one place off."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from eutely.engine import LabelOptions, Pose, Rois, label, score_names
+from eutely.engine import Animal, LabelOptions, Pose, Rois, label, score_names
 from eutely.engine.inference.explanation import Explanation, first_reading
 from eutely.engine.inference.labeler import labeling_of
 from eutely.engine.registration.registration import register_from
@@ -67,10 +65,12 @@ def test_perturbed_matchings_give_the_true_names_a_chance(stage):
 
 
 def test_an_embryo_whose_cells_stray_far_is_less_sure_and_says_so(stage):
-    animal, atlas = drawn(stage, 0).without_names(), builtin_atlas("celegans-embryo")
-    points = animal.rois.positions
-    strays = np.random.default_rng(0).normal(0, 0.075 * points.std(axis=0).max(), points.shape)
-    usual, odd = (label(atlas, replace(animal, rois=Rois(p))) for p in (points, points + strays))
+    animal, atlas = drawn(stage, 0), builtin_atlas("celegans-embryo")
+    means = stage.prior.mean[[stage.cells.index(name) for name in animal.sure_names]]
+    usual, odd = (
+        label(atlas, Animal(Rois(means + times * (animal.rois.positions - means)), (), "right"))
+        for times in (0.6, 1.25)
+    )
     assert "loose-fit" in odd.warning_codes and not usual.warnings
     assert np.mean(odd.confidence >= 0.95) < np.mean(usual.confidence >= 0.95) / 2
 
