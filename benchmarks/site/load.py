@@ -177,7 +177,7 @@ def proofreading(labs: list[Proofreaders], answers: int) -> tuple[dict[str, str]
         f"{1000 * spent / len(taken):.0f} ms" for spent, taken in zip(cpu, seconds, strict=True)
     ]
     figures = {
-        f"An answer, labelled again, of {PROOFREADERS} people at once: median, 95th percentile": spread(
+        f"An answer, labelled again, {PROOFREADERS} at once: median, 95th percentile": spread(
             seconds[0]
         ),
         "Web processor time for an answer": each[0],
@@ -210,9 +210,7 @@ def beside_a_movie(
         seconds += lab.answer(3)
     wait_for_empty_queue(lab.site)
     figures = {
-        f"An answer while a movie of {volumes} volumes is tracked: median, 95th percentile": spread(
-            seconds
-        ),
+        f"An answer while a movie of {volumes} volumes is tracked": spread(seconds),
         "That movie": f"{status()} within {time.monotonic() - started:.0f} s",
     }
     return figures, status() == "matched"

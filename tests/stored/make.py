@@ -9,7 +9,6 @@ import json
 import shutil
 import sqlite3
 import tempfile
-import tomllib
 from contextlib import closing
 from pathlib import Path
 
@@ -20,7 +19,7 @@ from eutely.engine import atlas_to_bytes
 from tests.fixtures.development import embryo
 from tests.fixtures.stacks import glowing, write_ome
 from tests.lab import Lab, table
-from tests.live import ROOT, LiveSite, wait_until
+from tests.live import LiveSite, wait_until
 
 SLUG = "stored"
 NEUTRAL_NAME = "worker"
@@ -94,9 +93,9 @@ def add_lab(site, lab):
 
 
 def main():
-    release = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
-    target = Path(__file__).parent / release
-    shutil.rmtree(target, ignore_errors=True)
+    target = Path(__file__).parent / eutely.__version__
+    if target.exists():
+        raise SystemExit(f"{target} exists. Raise the version, or delete it if it is not released.")
     target.mkdir()
     with tempfile.TemporaryDirectory() as scratch:
         site = LiveSite(Path(scratch) / "site", workers=1, EUTELY_SITE_URL="http://127.0.0.1:8000")
