@@ -14,6 +14,7 @@ from eutely.formats import BadOption, ReadOptions
 from eutely.formats.errors import NoRoiTable
 from eutely.formats.traces.cells import cells_path
 from eutely.pipeline import exports, movies
+from eutely.pipeline.movies.filmed import is_nwb
 from eutely.pipeline.tracing import Tracing, name_traces
 
 from .batch import _count_cores, add_jobs_argument
@@ -78,6 +79,8 @@ def run(arguments: argparse.Namespace) -> int:
     original, is_csv = arguments.nwb or source, out.suffix.lower() == ".csv"
     if not is_csv and out.suffix.lower() != ".nwb":
         raise BadOption("--out is the file to write, and ends in .csv or .nwb.")
+    if not is_csv and original.is_file() and original.suffix != ".gz" and not is_nwb(original):
+        raise BadOption("There is no NWB file to copy. Give one with --nwb, or write CSV.")
     for target in (out, cells_path(out)):
         Protected([arguments.names, source, original]).check(target)
     options = replace(

@@ -87,7 +87,7 @@ def name_traces(
     is_own, told = False, ""
     notices: tuple[str, ...] = ()
     if filmed is None:
-        reference = _labelled(reference, tracing, False, part_of(progress, 0.8))
+        reference = _labelled(reference, tracing, part_of(progress, 0.8))
         now = reference.names
     else:
         reference = _placed(reference, filmed, traces)
@@ -95,7 +95,7 @@ def name_traces(
         tracing = replace(tracing, join=filmed.key_of(join.rstrip(":")))
         table, notices = reference.table, filmed.warnings if tracing.may_compute else ()
         is_other = not (is_forced or table is None or has_same_rois(table, filmed.table))
-        reference = _labelled(reference, tracing, is_other, part_of(progress, 0.8, 0.9))
+        reference = _labelled(reference, tracing, part_of(progress, 0.8, 0.9), is_other, is_other)
         now = reference.names
         # A bare list's numbers may be any recording's, so all of them must fit.
         is_own = table is not None or {*now.ids} == {*filmed.table.ids}
@@ -150,7 +150,7 @@ def names_to_carry(
     reference = _open_reference(data, tracing, opened=opened)
     if reference.table is None:
         raise UnreadableFile(_NO_POSITIONS)
-    reference = _labelled(reference, tracing, reference.table.format == "nwb", must=True)
+    reference = _labelled(reference, tracing, must=True)
     assert reference.table is not None
     return reference.table, reference.names, reference.warnings
 
@@ -268,12 +268,14 @@ def _placed(reference: _Reference, filmed: Filmed, source: Any) -> _Reference:
 def _labelled(
     reference: _Reference,
     tracing: Tracing,
-    completes: bool,
     progress: Progress | None = None,
     must: bool = False,
+    completes: bool = False,
 ) -> _Reference:
-    """By the atlas, if one is given or there are no names. With `completes`, also a NeuroPAL worm
-    of which people have named only a part."""
+    """By the atlas, if one is given or there are no names; `must` if they are to be carried.
+
+    With `completes`, and in NWB, so is a NeuroPAL worm of which people have named only a part.
+    """
     names, opened, table = reference.names, reference.opened, reference.table
     if opened is None or table is None or not tracing.may_compute:
         if tracing.atlas is not None:
@@ -282,20 +284,21 @@ def _labelled(
     has_run = names.annotation is not None and names.annotation.labeling is not None
     is_worm = COLOURS.issubset(table.channels) and formats.guess_naming(names.names) == "celegans"
     stated = np.isfinite(names.probabilities)
+    completes = completes or table.format == "nwb"
     is_partial = completes and is_worm and not stated.all() and not (names.probabilities < 1).any()
-    has_names = stated.any() if completes or must else any(names.names)
+    has_names = stated.any() if must else any(names.names)
     if tracing.atlas is None and (has_run or (has_names and not is_partial)):
         said = all_warnings(names.annotation) if names.annotation and not has_run else ()
-        return replace(reference, warnings=said if completes or must else ())
+        return replace(reference, warnings=said if must else ())
     settings = workflow.Settings(tracing.handedness)
     is_open = isinstance(tracing.atlas, Mapping)
     atlases = tracing.atlas if is_open else workflow.open_atlases(tracing.atlas)
     try:
         run = workflow.choose_and_label(opened, atlases, settings, progress)
     except UnusableRecording as reason:
-        if tracing.atlas is not None or completes or must:
+        if tracing.atlas is not None or must:
             raise
-        text = f"The recording has no names, and could not be labelled. {reason}"
+        text = f"The recording could not be labelled. {reason}"
         return replace(reference, warnings=(Notice(TraceCode.TRACES_UNJOINED, text),))
     # What an NWB file's traces lack as a feature of its stack does not matter here.
     idle = {w for w in run.warnings if CALCIUM_CHANNEL in w or "`eutely traces`" in w}

@@ -52,7 +52,7 @@ def link_if_movie(recording: Recording, version: AtlasVersion, progress: Progres
 def _may_link(recording: Recording, version: AtlasVersion) -> bool:
     """The cells of an atlas with stages divide, so they have no tracks."""
     is_waiting = bool(recording.table) and _is_waiting(load_table(recording))
-    return is_waiting and load_atlas(version).stages is None
+    return is_waiting and not load_atlas(version).kind.reads_frames
 
 
 def waiting_movie(recording: Recording) -> Table | None:

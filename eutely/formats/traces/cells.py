@@ -20,9 +20,10 @@ def cells_path(traces: Path) -> Path:
 
 def with_cells(readings: list[Reading], source: Source, limits: Limits) -> list[Reading]:
     """So that the model's names do not come back as people's."""
-    if not isinstance(source, str | os.PathLike) or not cells_path(Path(source)).is_file():
+    path = Path(source) if isinstance(source, str | os.PathLike) else Path()
+    if path.suffix.lower() != ".csv" or not cells_path(path).is_file():
         return readings
-    with opened(cells_path(Path(source)), limits) as stream:
+    with opened(cells_path(path), limits) as stream:
         sheet = read_grid(stream, ReadOptions(), limits)
     column, chance, origin = (sheet.find(key) for key in ("column", "probability", "origin"))
     if column is None or chance is None or origin is None:

@@ -207,12 +207,10 @@ def _joined(join: _Join, ids: Sequence[str]) -> JoinedTraces:
     labels = [*(reading.labels or [""] * count), ""]
     labels[:count] = [label or str(at + 1) for at, label in enumerate(labels[:count])]
     if unnamed := [labels[at] for at in apart if not names[at]]:
-        cure = (
-            "Give the file as the movie" if reading.is_of_tracks else "Head them with ROI numbers"
-        )
         text = (
-            f"{counted(len(unnamed), 'trace')} without a name could not be joined to an ROI, and "
-            f"came out unnamed: {listing(unnamed)}. {cure} to have them named."
+            f"{counted(len(unnamed), 'trace')} without a name could not be joined to an ROI: "
+            f"{listing(unnamed)}. To have them named, give their ROIs' places as the movie, or "
+            "head all traces with the recording's ROI numbers."
         )
         notices.append(Notice(TraceCode.TRACES_UNJOINED, text))
     reliabilities = reading.reliabilities
