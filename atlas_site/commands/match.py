@@ -110,7 +110,7 @@ def _match(task: MatchTask) -> Outcome:
     columns = exports.labels_columns(annotation, classes=classes)
     columns["reference_roi"], columns["p_match"] = matches.names, matches.confidence
     rest = {kind: target for kind, target in task.targets.items() if kind != "labels"}
-    is_unwritten = table.format == TRACKS_FORMAT and rest.pop("nwb", None)
+    is_unwritten = table.format == TRACKS_FORMAT and rest.pop("nwb", None) is not None
     outcome = write_exports(task.source, rest, task.protected, opened, annotation)
     if is_unwritten:
         text = "For a copy with the tracks' names, use `eutely traces FILE.nwb --out COPY.nwb`."

@@ -33,9 +33,10 @@ def write_names(recording: Recording, cutoff: float, original: IO[bytes], copy: 
     annotation, at = annotation_of(recording), rois_of(recording).places
     table, count = annotation.table, len(load_table(recording))
     slots = [*range(count), *(slot for slot in at if slot >= count)]
+    named: Any = exports.name_columns(annotation, cutoff)
     columns: Any = [
         [column[at[slot]] if slot in at else filler for slot in slots]
-        for column, filler in zip(exports.name_columns(annotation, cutoff), DELETED, strict=True)
+        for column, filler in zip(named, DELETED, strict=True)
     ]
     added = {table.ids[at[slot]]: table.file_positions[at[slot]].tolist() for slot in slots[count:]}
     run = recording.current_run

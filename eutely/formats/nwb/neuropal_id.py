@@ -29,7 +29,7 @@ def write_annotations(
     limits: Limits,
 ) -> None:
     """Its own earlier tables stay beside ours."""
-    placed = np.flatnonzero(np.isfinite(masks.centres).all(axis=1))
+    placed = np.flatnonzero(np.isfinite(masks.centres).all(axis=1)).tolist()
     centres, count = masks.centres[placed], len(placed)
     if centres.shape[1] != 3:
         return

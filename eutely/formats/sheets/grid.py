@@ -95,7 +95,8 @@ def _under_titles(
     width = Counter(map(_width, sample[::-1])).most_common(1)[0][0]
     first, headers = _header(sample, width, is_spaced)
     line, below = sample[first][0], sample[first + 1 : first + QUICK_LOOK]
-    if below and all(_width(row) == len(headers) + 1 for row in below):
+    is_short = below and all(_width(row) == len(headers) + 1 for row in below)
+    if is_short and not _is_comment(sample[first]):
         headers = ["", *headers]  # R, and Fiji with spaces, give the first column no header
     widest = max(map(_width, [(line, headers), *below]))
     last = headers[widest - 1 : widest]
@@ -128,8 +129,8 @@ def _header(sample: Sequence[Row], width: int, is_spaced: bool) -> tuple[int, li
                 parts = re.split(pattern, " ".join(filled).strip())
                 if len(parts) == width and (is_spaced or _is_comment(sample[at])):
                     return at, parts
-        is_title = is_spaced and len(cells) > width and guess_naming(cells) != "celegans"
-        if not filled or is_title:
+        is_odd = len(cells) > width or (len(cells) < width and _is_comment(sample[at]))
+        if not filled or (is_spaced and is_odd and guess_naming(cells) != "celegans"):
             continue
         if _is_comment(sample[at]) and any(_heads(row, width) for row in sample[at + 1 : at + 2]):
             continue

@@ -36,6 +36,8 @@ class Clock(NamedTuple):
 
 def is_clock(header: str) -> bool:
     key = parse_header(header).key
+    if header.endswith((")", "]")) and seconds_in(header):  # in any language
+        return True
     return is_time(key) or bool(_TIME.fullmatch(key)) or key in ("frames", "volume_number")
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from os.path import commonprefix
 from typing import NamedTuple
 
 from ..naming.names import guess_naming, read_names, spell
@@ -23,7 +24,8 @@ def read_headings(labels: Sequence[str], names: Sequence[str]) -> list[Heading]:
     """Names are spelled as the ROIs' `names` or the worm's are, whichever way they were typed."""
     spelled = {name.upper(): name for name in names if name}
     parts = [_parts(label.strip()[:LONGEST_NAME], spelled) for label in labels]
-    typed = [text for text, _ in parts]
+    typed = _without_affix([text for text, _ in parts], spelled)
+    parts = [(text, roi) for text, (_, roi) in zip(typed, parts, strict=True)]
     is_worm = "celegans" in (guess_naming(typed), guess_naming(names))
     naming = "celegans" if is_worm else "verbatim"
     claims = read_names(typed, naming=naming, cells=spelled.values(), shared_names=True).claims
@@ -34,6 +36,17 @@ def read_headings(labels: Sequence[str], names: Sequence[str]) -> list[Heading]:
         is_cell = is_worm and not WORM_CELLS.isdisjoint(claim.cells)
         headings.append(Heading(name, roi, is_cell or name.upper() in spelled))
     return headings
+
+
+def _without_affix(texts: list[str], spelled: dict[str, str]) -> list[str]:
+    """All may say what was measured, as AVAL_dff and "AVAL (a.u.)" do."""
+    if len(texts) < 2 or any(text.upper() in spelled for text in texts):
+        return texts
+    start, end = (commonprefix([text[::step] for text in texts]) for step in (1, -1))
+    head, tail = (len(re.sub(r"[^\W_]*$", "", shared)) for shared in (start, end))
+    bare = [text[head : len(text) - tail] for text in texts]
+    known = sum(text.upper() in spelled or text.upper() in WORM_CELLS for text in bare)
+    return bare if 2 * known > len(bare) and not any(map(str.isdecimal, bare)) else texts
 
 
 def _parts(label: str, spelled: dict[str, str]) -> tuple[str, str]:

@@ -42,7 +42,7 @@ def _reading(series: Series, still: h5py.Group | None, tracks: h5py.Group | None
 def nwb_stimuli(
     stream: IO[bytes], limits: Limits, notices: list[str]
 ) -> list[tuple[str, float, float]]:
-    found = []
+    found: list[tuple[str, float, float]] = []
     with open_nwb(stream) as file:
         for title in islice(find(file, "/intervals") or (), SEARCH_WIDTH):
             table = find(file, f"/intervals/{title}")

@@ -60,7 +60,7 @@ def own_traces(table: Table) -> list[Reading]:
         reading = Reading(name, f"the recording's own {name}", values, table.ids, tracks.frames)
         if table.format == "nwb" and name == CALCIUM_CHANNEL:  # each is there by its own name
             pairs = zip(
-                table.names, table.model_names, np.isfinite(values).any(axis=1), strict=True
+                table.names, table.model_names, np.isfinite(values).sum(axis=1), strict=True
             )
             reading = replace(reading, names=tuple((a or b) if has else "" for a, b, has in pairs))
         readings.append(reading)

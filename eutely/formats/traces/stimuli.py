@@ -40,7 +40,7 @@ def read_stimuli(source: Source, options: ReadOptions | None = None) -> tuple[St
             from .nwb import nwb_stimuli  # its library is slow to import
 
             rows = read_isolated(partial(nwb_stimuli, stream, limits), stream, limits, [])
-            found = [Stimulus(name[:LONGEST_NAME], *ends) for name, *ends in rows]
+            found = [Stimulus(name[:LONGEST_NAME], start, stop) for name, start, stop in rows]
             found = [each for each in found if np.isfinite([each.start, each.stop]).all()]
         else:
             found = _in_table(read_grid(stream, options or ReadOptions(), limits), limits)

@@ -80,6 +80,10 @@ def _with_header_as_row(sheet: Sheet) -> Sheet:
 
 def _by_columns(sheet: Sheet, names: tuple[str, ...]) -> list[Reading]:
     notices: list[str] = []
+    if _starts_with_numbers(sheet):
+        text = f"Line {sheet.lines[0]} counts the columns, and was not read as a frame."
+        notices.append(Notice(ReadCode.ROWS_SKIPPED, text))
+        sheet = sheet.select(slice(1, None))
     column, channel = clock_column(sheet), sheet.find("ch", "channel")
     if column is None and sheet.keys[0] in COUNTERS and _index_is_time(sheet):
         column = 0
@@ -89,7 +93,7 @@ def _by_columns(sheet: Sheet, names: tuple[str, ...]) -> list[Reading]:
     axes = {
         at for at in every if is_clock(sheet.headers[at]) or (keys[at] and keys[at] in COUNTERS)
     }
-    axes |= {channel, 0 if is_index else None}
+    axes |= {at for at in (channel, 0 if is_index else None) if at is not None}
     unused = [at for at in every if holds_words(sheet, at) or TOTAL.fullmatch(sheet.headers[at])]
     columns = [at for at in every if at not in axes and at not in unused]
     notice_unused(sheet, unused, notices)
@@ -97,6 +101,20 @@ def _by_columns(sheet: Sheet, names: tuple[str, ...]) -> list[Reading]:
     reading = Reading("columns", "a column for each ROI", _matrix(sheet, columns), labels)
     reading = replace(reading, names=names and tuple(names[at] for at in columns))
     return _apart(reading.timed(clock).noting(notices), channels_of(sheet, channel))
+
+
+def _starts_with_numbers(sheet: Sheet) -> bool:
+    """A second header, of the ROIs' numbers, unless the next row counts up as well."""
+
+    def counts(row: list[str]) -> bool:
+        cells = row[not row[0].isdecimal() :]
+        ranges = (range(start, start + len(cells)) for start in (0, 1))
+        return len(cells) >= FEWEST_FOR_AXIS and any(cells == [*map(str, r)] for r in ranges)
+
+    rows = sheet.values[:2].tolist()
+    second = np.array([parse_number(text, sheet.decimal) for text in rows[-1][1:]], dtype=float)
+    is_timed = is_clock(sheet.headers[0]) and rows[0][0].isdecimal()
+    return counts(rows[0]) and not is_timed and not (np.diff(second) == 1).all()
 
 
 def _index(sheet: Sheet) -> Floats:
@@ -222,7 +240,7 @@ def _bare(sheet: Sheet, names: tuple[str, ...]) -> list[Reading]:
         reading = Reading(f"{side}s", f"a {side} for each ROI", values)
         reading = reading.noting(notices if side == "column" else ())
         reading = replace(reading, names=names if side == "column" else ())
-        timed = np.isfinite(values).any(axis=0)
+        timed = np.isfinite(values).sum(axis=0) > 0
         timed[0] = True
         if has_corner or _is_axis(values[0, timed][1:], values[1:, timed][:, 1:]):
             clock = clock_of("", values[0, timed])

@@ -123,6 +123,12 @@ def frames_of(sheet: Sheet, column: int | None, notices: list[str]) -> tuple[She
         is_double_spaced = empty.sum() > 2 and (np.diff(empty) != 0).all()
         spacing = empty & (is_double_spaced | (np.arange(len(sheet)) > last))
         _notice_rows(sheet, spacing, empty & ~spacing, notices)
+        if 0 < len(gaps := np.flatnonzero(np.diff(sheet.lines) > 1)) < len(sheet) / 2:
+            text = (
+                f"Line {listing(sheet.lines[gaps] + 1)} is no frame. If one was lost there, write "
+                "nan in each column, or later frames come early."
+            )
+            notices.append(Notice(ReadCode.ROWS_SKIPPED, text))
         return sheet.select(~spacing), Clock()
     times = sheet.numbers(column)
     untimed = ~np.isfinite(times)

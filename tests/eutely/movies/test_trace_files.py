@@ -63,6 +63,9 @@ IN_FRAMES = {
     "savetxt under a title": savetxt(WIDE, header=f"worm seven on day two\n{HEADER}"),
     "savetxt with a footer": savetxt(WIDE, header=HEADER, footer="the end", comments="% "),
     "savetxt of numbers": savetxt(VALUES[:, ::-1], header="5 4 3 2 1"),
+    "savetxt under a title alone": savetxt(VALUES.T, header="traces, one row for each cell"),
+    "names with what was measured": WIDE.add_prefix("dff_").add_suffix(" (a.u.)").to_csv(),
+    "numbers under the names": under_header(WIDE.to_csv(index=False), "0,1,2,3,4"),
     "names down the side": WIDE.T.to_csv(),
     "names down the side, no header": WIDE.T.to_csv(header=False),
     "names down the side, numbered frames": WIDE.T.add_prefix("t").to_csv(),
@@ -84,7 +87,7 @@ IN_FRAMES = {
 }
 IN_SECONDS = {
     "savetxt": savetxt(TIMED.reset_index(), header=f"time (s) {HEADER}"),
-    "milliseconds": TIMED.set_axis(pd.Index(1000 * TIMES, name="Time [ms]")).to_csv(),
+    "milliseconds": TIMED.set_axis(pd.Index(1000 * TIMES, name="Zeit [ms]")).to_csv(),
     "minutes": TIMED.set_axis(pd.Index(TIMES / 60, name="t_min")).to_csv(),
     "a unit under the header": under_header(
         TIMED.set_axis(pd.Index(1000 * TIMES, name="time")).to_csv(), "ms" + ",a.u." * 5
@@ -140,6 +143,11 @@ def test_a_lost_frame_keeps_its_place_and_is_spoken_of(content):
     traces = named(content)
     np.testing.assert_array_equal(traces.to_frame(), without_frame(NUMBERED))
     assert "frames-empty" in map(code_of, traces.warnings)
+
+
+def test_a_blank_line_among_frames_is_spoken_of():
+    content = WIDE[:3].to_csv(index=False) + "\n" + WIDE[4:].to_csv(index=False, header=False)
+    assert "Line 5 is no frame" in named(content).warnings[0]
 
 
 def in_turns(table, **first):
