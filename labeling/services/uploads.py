@@ -75,6 +75,8 @@ def upload(
     quota.check_rate(owner)
     quota.check_room(owner, file, image)
     options, stack = options or ReadOptions(), stack or StackOptions()
+    if image is not None and not stack.axes:
+        stack = replace(stack, axes=intake.axes_by_labels(image, file))
     described = {} if image is None else describe_image(image, stack, may_ask=draft)
     if "question" in described:
         stack = StackOptions(**described["options"])

@@ -9,7 +9,8 @@ from django.contrib.auth.models import User
 from django.core.files import File
 
 from eutely import images
-from eutely.formats import BadOption, Limits, ReadOptions
+from eutely.engine import EutelyError
+from eutely.formats import BadOption, Limits, ReadOptions, read_image
 from eutely.formats.errors import counted
 from eutely.formats.raster.axes import in_words
 from eutely.formats.raster.images import check_size
@@ -57,6 +58,20 @@ def describe(file: "File[Any]", options: StackOptions, may_ask: bool = False) ->
         "scene_count": len(scenes),
         "scene_names": [scene.name for scene in scenes[:LISTED_SCENES]],
     }
+
+
+def axes_by_labels(image: Any, labels: Any) -> str | None:
+    """Where a stack's axes are in doubt, the shape of its label image may settle them."""
+    try:
+        images.describe(image)
+    except AxesNeeded as asked:
+        with suppress(EutelyError):  # it is a table
+            shape = read_image(labels).data.shape[1:]
+            fitting = [a for a in asked.choices if images.describe(image, axes=a)[0].shape == shape]
+            return fitting[0] if len(fitting) == 1 else None
+    except EutelyError:  # `describe` refuses it
+        pass
+    return None
 
 
 def read(file: Any, stack: Mapping[str, Any], reading: ReadOptions) -> Volume:

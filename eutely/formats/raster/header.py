@@ -90,5 +90,6 @@ class ImageHeader:
 
 
 def squeezed(axes: str, shape: tuple[int, ...]) -> tuple[str, tuple[int, ...]]:
+    axes = axes.upper()
     kept = [at for at, length in enumerate(shape) if length > 1 or axes[at] in "YX"]
     return "".join(axes[at] for at in kept).replace("I", UNSAID), tuple(shape[at] for at in kept)

@@ -4,6 +4,7 @@ so what the file declares is laid beside the pages that it has."""
 import json
 import logging
 import math
+import struct
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -21,6 +22,7 @@ from .folders import Neighbours
 from .header import UNSAID, ImageHeader, Stated, squeezed
 from .tiff_sets import decoded, is_there, open_tiff, promises_more
 
+DESCRIPTION_TAG = 270
 RGB_CHANNELS = tuple({"Name": name} for name in ("red", "green", "blue"))
 
 
@@ -43,7 +45,13 @@ def _single_file(tiff: Any, limits: Limits) -> Iterator[ImageHeader]:
         yield declared
         return
     every, described = tiff.series, _ome_images(tiff)
-    is_cut = promises_more(tiff) and every[0].kind in ("generic", "uniform")
+    is_cut = every[0].kind in ("generic", "uniform", "imagej")
+    is_cut = is_cut and (promises_more(tiff) or _lost_its_description(tiff))
+    if is_cut and len(tiff.pages) == 1 and first.is_final:  # the list of pages was at the end
+        count = (tiff.filehandle.size - first.dataoffsets[0]) // first.nbytes
+        planes = _of_block(UNSAID + first.axes, (count, *first.shape), first, first.dataoffsets[0])
+        yield replace(planes, is_cut=True)
+        return
     if tiff.is_lsm:
         every = every[:1]  # the rest are thumbnails
     alike = all((each.axes, each.shape) == (first.axes, first.shape) for each in every)
@@ -67,6 +75,16 @@ def _single_file(tiff: Any, limits: Limits) -> Iterator[ImageHeader]:
         yield replace(header, stated=stated, is_cut=is_cut, is_array=is_array)
 
 
+def _lost_its_description(tiff: Any) -> bool:
+    """OME's is written last. `tifffile` passes over a tag whose value is not all there."""
+    form, file = tiff.tiff, tiff.filehandle
+    file.seek(tiff.pages.first.offset)
+    [count] = struct.unpack(form.tagnoformat, file.read(form.tagnosize))
+    codes = np.frombuffer(file.read(count * form.tagsize), tiff.byteorder + "u2")
+    is_listed = DESCRIPTION_TAG in codes[:: form.tagsize // 2]
+    return is_listed and DESCRIPTION_TAG not in tiff.pages.first.tags
+
+
 def _is_thumbnail(series: Any, first: Any) -> bool:
     return bool(
         series.keyframe.is_reduced or series.axes != first.axes and series.size < first.size
@@ -77,6 +95,8 @@ def _as_declared(tiff: Any, first: Any, limits: Limits) -> ImageHeader | None:
     """ImageJ and `tifffile` give the shape on the first page, which outlives a cut."""
     stated, is_array = Stated(), False
     if said := tiff.imagej_metadata:
+        if promises_more(tiff) and not {"images", "slices", "frames", "channels"} & {*said}:
+            return None
         sizes = {"T": "frames", "Z": "slices", "C": "channels"}
         axes = str(said.get("order", "czt")).upper()[::-1]
         axes = axes if sorted(axes) == sorted(sizes) else "TZC"

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import IO
 
 import numpy as np
 
-from eutely.formats.raster.axes import USUAL_CHANNELS, question, with_axes
-from eutely.formats.raster.header import ImageHeader
+from eutely.formats.raster.axes import FEWEST_SLICES, USUAL_CHANNELS, question, with_axes
+from eutely.formats.raster.header import UNSAID, ImageHeader
 from eutely.formats.raster.images import image_headers
 
 from ..stack import Channel, StackInfo
@@ -22,10 +23,26 @@ COMPARED_PIXELS = 128  # along each side
 
 def scenes(stream: IO[bytes], request: Request) -> Iterator[StoredStack]:
     headers = image_headers(stream, request.limits, request.beside)
+    if request.is_movie and _are_volumes(headers):
+        volumes = list(_scenes(headers, replace(request, is_movie=False)))
+        first, info = volumes[0], replace(volumes[0].info, times=len(volumes))
+        movie = replace(first, info=info, read=lambda time: volumes[time].read(0))
+        yield whole_times(movie, lambda time: headers[time].has({}))
+    else:
+        yield from _scenes(headers, request)
+
+
+def _are_volumes(headers: list[ImageHeader]) -> bool:
+    """A script that saves a volume at a time leaves images that are alike, and have no names."""
+    kinds = {(each.axes, each.shape, each.stated.name) for each in headers}
+    return len(headers) > 1 and len(kinds) == 1 and set(headers[0].axes) <= set(UNSAID + VOLUME)
+
+
+def _scenes(headers: list[ImageHeader], request: Request) -> Iterator[StoredStack]:
+    most = max(len(each.axes) for each in headers)
     for stored in headers:
         # Axes that are given are of the images with that many, and not of a snapshot beside them.
-        is_meant = len(stored.axes) == max(len(each.axes) for each in headers)
-        given = request.axes if is_meant else None
+        given = request.axes if len(stored.axes) == most else None
         header, notices = with_axes(stored, given, request.is_movie)
         others = [at for at, axis in enumerate(header.axes) if axis not in "T" + VOLUME]
         for place in np.ndindex(*(header.shape[at] for at in others)):
@@ -56,7 +73,7 @@ def _scene(
         axes = [axis for axis in header.axes if axis in VOLUME]
         data = header.read(at(time)).transpose([axes.index(a) for a in VOLUME if a in axes])
         if header.axes == "ZYX" and not is_given:
-            _check_one_channel(data)
+            _check_one_channel(data, is_bare=not stated.steps)
         return data.reshape(count, *info.shape)
 
     if (header.is_cut and "T" not in sizes) or (header.lost_files and not header.has(at(0))):
@@ -67,7 +84,7 @@ def _scene(
     return cut_short(stack, info.times) if header.is_cut and stack.info is info else stack
 
 
-def _check_one_channel(planes: Pixels) -> None:
+def _check_one_channel(planes: Pixels, is_bare: bool) -> None:
     stride = math.ceil(max(planes.shape[1:]) / COMPARED_PIXELS)
     flat = np.nan_to_num(planes[:, ::stride, ::stride].reshape(len(planes), -1).astype("f4"))
     flat -= flat.mean(axis=1, keepdims=True)
@@ -93,6 +110,11 @@ def _check_one_channel(planes: Pixels) -> None:
     if best:
         cause = f"The file's {len(flat):,} planes seem to be {best} channels in turn."
         raise question(cause, planes.shape, [f"ZC{best}YX", "ZYX"])
+    for count in counts[::-1] if is_bare else ():
+        depth = len(flat) // count
+        if depth > FEWEST_SLICES and alike(depth) > max(ALIKE, alike(depth // 2) + MORE_ALIKE):
+            cause = f"The file's {len(flat):,} planes seem to be {count} stacks, one after another."
+            raise question(cause, planes.shape, [f"C{count}ZYX", f"T{count}ZYX", "ZYX"])
 
 
 def _channel(stated: Mapping[str, str]) -> Channel:

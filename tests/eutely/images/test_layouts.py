@@ -167,8 +167,17 @@ def test_an_array_whose_axes_can_only_be_one_way_is_read_so_and_says_it(order):
         (tiff(DATA, **IMAGEJ), "CZYX", DATA),
         (tiff(DATA[0], imagej=True, metadata={"axes": "TYX"}), "ZYX", DATA[:1]),
         (tiff(DATA.swapaxes(0, 1).reshape(30, 40, 48), metadata=None), "ZC3YX", DATA),
+        (tiff(np.vstack([DATA[0], DATA[0] * 2]), metadata=None), "C2ZYX", [DATA[0], DATA[0] * 2]),
     ],
-    ids=["few slices", "reversed", "one plane", "swapped", "frames", "channels in turn"],
+    ids=[
+        "few slices",
+        "reversed",
+        "one plane",
+        "swapped",
+        "frames",
+        "channels in turn",
+        "in blocks",
+    ],
 )
 def test_where_a_guess_could_be_wrong_it_asks(content, axes, expected):
     with pytest.raises(images.AxesNeeded, match=f"--axes {axes} for") as asked:
@@ -280,11 +289,20 @@ def nwb_movie():
     return stream.getvalue()
 
 
+def appended(volumes):
+    stream = io.BytesIO()
+    with tifffile.TiffWriter(stream) as file:
+        for volume in volumes:
+            file.write(volume, photometric="minisblack")
+    return stream.getvalue()
+
+
 TIMED = {"axes": "TZCYX", "finterval": 0.25} | MICRONS
 MOVIES = {
     "imagej": tiff(MOVIE.swapaxes(1, 2), **IMAGEJ, metadata=TIMED),
     "imagej, packed": tiff(MOVIE.swapaxes(1, 2), **IMAGEJ, metadata=TIMED, compression="zlib"),
     "array": tiff(MOVIE),
+    "appended": appended(MOVIE),
     "ome": tiff(MOVIE, ome=True, metadata={"axes": "TCZYX", "TimeIncrement": 0.25}),
     "nwb": nwb_movie(),
     "a file for each volume": zip_of(
@@ -306,6 +324,14 @@ def test_a_series_that_is_cut_short_keeps_its_whole_volumes(kind):
     series = images.open_series(MOVIES[kind][: len(MOVIES[kind]) * 7 // 10])
     assert np.array_equal([each.data for each in series.volumes()], MOVIE[:3])
     assert "first 3 of its 5 volumes" in series.notices[-1]
+
+
+def test_an_ome_tiff_that_lost_its_description_needs_its_axes():
+    whole = MOVIES["ome"]
+    with pytest.raises(UnreadableFile, match="cut short"):
+        images.read_volume(whole[:-200])
+    series = images.open_series(whole[: len(whole) * 7 // 10], axes="TC3Z10YX")
+    assert np.array_equal([each.data for each in series.volumes()], MOVIE[:3])
 
 
 def test_a_series_of_bare_planes_is_read_by_the_axes_given():

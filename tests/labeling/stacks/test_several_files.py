@@ -52,6 +52,15 @@ def test_a_draft_waits_for_its_axes(drop):
     assert uploads.is_ready(draft) and np.array_equal(load_volume(draft).data, DATA[:, :6])
 
 
+def test_a_label_image_settles_the_axes_of_its_stack(organ, upload):
+    labels = np.zeros((6, 40, 48), "u2")
+    for number in range(1, 7):
+        labels[number - 1, 5 * number : 5 * number + 4, 6 * (number**2 % 7) :][:, :4] = number
+    image = as_upload(tiff(DATA[:, :6].swapaxes(0, 1)), "stack.tif")
+    recording = upload(tiff(labels), "labels.tif", image=image)
+    assert np.array_equal(load_volume(recording).data, DATA[:, :6])
+
+
 def test_a_stack_that_a_release_read_by_a_guess_stays_as_it_was_read(drop):
     drop(tiff(DATA[:, :6]))
     recording = Recording.objects.get()
