@@ -18,6 +18,7 @@ class LabelingConfig(AppConfig):
 
         keep_old_paths()
         count_against_quota(self.get_model("Attachment"), "recording__owner", "size")
+        count_against_quota(self.get_model("Footage"), "owner", "size")
         register("example", open_example)
-        for model in ("AtlasVersion", "Attachment", "Recording", "Run"):
+        for model in ("AtlasVersion", "Attachment", "FootagePart", "Recording", "Run"):
             delete_files_with(self.get_model(model))

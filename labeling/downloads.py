@@ -4,7 +4,7 @@ import io
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import PurePosixPath
 from typing import IO, Any
@@ -18,10 +18,11 @@ from eutely.pipeline import Annotation, exports
 from eutely.pipeline.movies.traces import LIKELY
 
 from .exceptions import FileDamaged, InvalidInput, NotFound, TooLarge, WrongState
-from .models import Attachment, Recording
+from .footage.pieces import whole_file
+from .models import Attachment, Footage, Recording
 from .movies import linking, matching, traces
 from .movies.attachments import Kind, attached
-from .movies.stimuli import STIMULI
+from .movies.tracks import tracked_in
 from .services import nwb_copies
 from .services.files import attachment, safe_filename
 from .services.loading import opened
@@ -29,6 +30,7 @@ from .services.names import annotation_of
 from .services.rois import rois_of
 
 MAX_ARCHIVED = 1000  # recordings; about what one request can pack before a proxy gives up on it
+OF_ROIS = ("labels.csv", "named.csv", "napari.csv", "movie.labels.csv")  # can take more columns
 CSV = "text/csv; charset=utf-8"
 BINARY = "application/octet-stream"  # never a type that a browser would render
 
@@ -44,14 +46,18 @@ class Download:
     in_menu: bool = True  # else it is on the page of the movie and traces
 
 
-def download(recording: Recording, name: str, cutoff: float = 0) -> FileResponse:
+def download(
+    recording: Recording, name: str, cutoff: float = 0, with_atlas: bool = False
+) -> FileResponse:
     """`recording` must have come from an access helper."""
     if name not in DOWNLOADS:
         raise NotFound
     offer = DOWNLOADS[name]
-    content = offer.content(recording, cutoff)
+    content, atlas = offer.content(recording, cutoff), traces.atlas_of(recording)
+    if with_atlas and name in OF_ROIS and isinstance(content, bytes):
+        content = with_columns(content, atlas)
     response = attachment(content, offer.filename(recording), offer.content_type)
-    if (atlas := traces.atlas_of(recording))["atlas"]:
+    if atlas["atlas"]:
         response["Eutely-Atlas"] = "{atlas}; version={atlas_version}".format(**atlas)
     if name.startswith("traces."):
         response["Eutely-Names"] = traces.named_traces(recording, cutoff).summary
@@ -59,8 +65,10 @@ def download(recording: Recording, name: str, cutoff: float = 0) -> FileResponse
 
 
 def page_download(recording: Recording, name: str, query: Mapping[str, Any]) -> FileResponse:
-    """Pages leave doubtful names off traces unless they are told not to; the API does not."""
-    return download(recording, name, cutoff_in(query, LIKELY if name.startswith("traces.") else 0))
+    """Pages leave doubtful names off traces unless told not to, and write the atlas into tables,
+    since a browser shows no headers. The API gives what the commands write."""
+    cutoff = cutoff_in(query, LIKELY if name.startswith("traces.") else 0)
+    return download(recording, name, cutoff, with_atlas=True)
 
 
 def cutoff_in(query: Mapping[str, Any], default: float = 0) -> float:
@@ -93,6 +101,8 @@ def labels_archive(recordings: QuerySet[Recording]) -> FileResponse:
             folder = f"recording-{recording.pk}/" if uses[filename.casefold()] > 1 else ""
             try:
                 archive.writestr(folder + filename, DOWNLOADS["labels.csv"].content(recording))
+                about = "{atlas}; version={atlas_version}".format(**traces.atlas_of(recording))
+                archive.getinfo(folder + filename).comment = about.encode()
             except FileDamaged as damage:  # which must not cost the others
                 archive.writestr(f"{folder}{filename}.damaged.txt", str(damage))
     return attachment(packed.getvalue(), "labels.zip", "application/zip")
@@ -115,16 +125,6 @@ def probabilities_table(annotation: Annotation, cutoff: float = 0) -> bytes:
     if annotation.labeling is None:
         raise NotFound("There are no probabilities yet: no atlas has labelled this recording.")
     return formats.probabilities_csv(annotation.table.ids, annotation.labeling)
-
-
-def _with_atlas(write: Callable[..., bytes]) -> Callable[..., bytes]:
-    """A table of ROIs, with two last columns that say which atlas named them."""
-
-    def content(recording: Recording, cutoff: float = 0) -> bytes:
-        table, atlas = write(recording, cutoff), traces.atlas_of(recording)
-        return with_columns(table, atlas) if atlas["atlas"] else table
-
-    return content
 
 
 def _nwb(recording: Recording, cutoff: float = 0) -> IO[bytes]:
@@ -182,13 +182,31 @@ def _as_added(kind: str, title: str) -> Download:
     )
 
 
+def _original_movie() -> Download:
+    added = _as_added(Kind.MOVIE, "Original movie")
+
+    def whole(recording: Recording) -> Footage | None:
+        footage = matching.footage_of(recording)
+        return footage if footage and footage.state != Footage.State.ARRIVING else None
+
+    return replace(
+        added,
+        content=lambda each, cutoff=0: whole_file(f) if (f := whole(each)) else added.content(each),
+        filename=lambda each: f.filename if (f := whole(each)) else added.filename(each),
+        applies=lambda each: bool(whole(each)) or added.applies(each),
+    )
+
+
+def _movie_tracks(recording: Recording, cutoff: float = 0) -> bytes:
+    tracked = tracked_in(attached(recording))
+    return tracked.csv() if tracked else linking.tracks_csv(recording, of_added_movie=True)
+
+
 DOWNLOADS = {
     "named.csv": Download(
         "Table with names",
         "Positions, colours, names, probabilities and origins",
-        _with_atlas(
-            lambda recording, cutoff: exports.named_table(annotation_of(recording), cutoff)
-        ),
+        lambda recording, cutoff=0: exports.named_table(annotation_of(recording), cutoff),
         _named(".named.csv"),
         CSV,
         lambda recording: bool(recording.table),
@@ -196,7 +214,7 @@ DOWNLOADS = {
     "labels.csv": Download(
         "Names (CSV)",
         "A name, a probability and five candidates for each ROI",
-        _with_atlas(_of_run(exports.labels_table)),
+        _of_run(exports.labels_table),
         _named(".labels.csv"),
         CSV,
         _is_labeled,
@@ -212,7 +230,7 @@ DOWNLOADS = {
     "napari.csv": Download(
         "napari points",
         "Named points in the file's own coordinates",
-        _with_atlas(_of_run(exports.napari_points)),
+        _of_run(exports.napari_points),
         _named(".napari.csv"),
         CSV,
         _is_labeled,
@@ -276,7 +294,7 @@ DOWNLOADS = {
     "movie.labels.csv": Download(
         "The movie's names (CSV)",
         "A name, a match and their probabilities for each of its ROIs",
-        _with_atlas(lambda recording, cutoff: matching.matched_of(recording).csv(cutoff)),
+        lambda recording, cutoff=0: matching.matched_of(recording).csv(cutoff),
         _named(".movie.labels.csv"),
         CSV,
         _has(Kind.MATCHES),
@@ -285,15 +303,15 @@ DOWNLOADS = {
     "movie.tracks.csv": Download(
         "The movie's links (CSV)",
         "Each of its rows, with its track and that link's probability",
-        lambda recording, cutoff=0: linking.tracks_csv(recording, of_added_movie=True),
+        _movie_tracks,
         _named(".movie.tracks.csv"),
         CSV,
-        _has(Kind.MOVIE_LINKS),
+        lambda recording: bool({Kind.MOVIE_LINKS, Kind.TRACKED} & attached(recording).keys()),
         in_menu=False,
     ),
-    "original-movie": _as_added(Kind.MOVIE, "Original movie"),
+    "original-movie": _original_movie(),
     "original-traces": _as_added(Kind.TRACES, "Original traces"),
-    "original-stimuli": _as_added(STIMULI, "Original stimuli"),
+    "original-stimuli": _as_added(Kind.STIMULI, "Original stimuli"),
     "table.csv": Download(
         "Plain table (CSV)",
         "The ROIs and their measurements, with the file's names",

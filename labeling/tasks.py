@@ -1,7 +1,11 @@
+from contextlib import suppress
+
 from labeling import jobs
+from labeling.exceptions import WrongState
+from labeling.footage import tracking
 from labeling.jobs.registry import Progress
 from labeling.models import AtlasVersion, Attachment, Job, Recording
-from labeling.movies import frames, linking, matching
+from labeling.movies import attachments, frames, linking, matching
 from labeling.services import batches, choosing, runs
 from labeling.stacks import detection
 
@@ -26,11 +30,16 @@ def label_recording(progress: Progress, *, recording_id: int, version_id: int) -
         linking.link_if_movie(recording, version, progress)
     # An edit may overtake this run; it is then computed again, with the newer names.
     while recording := recordings.first():
+        is_first = recording.current_run_id is None
         progress(0, "Matching ROIs to the atlas")
         if runs.label_and_save(
             recording, version, lambda done, total: progress(done / max(total, 1)), choice
         ):
             choosing.look_for_better(recording)
+            tracking.advance_recording(recording_id)
+            if is_first:
+                with suppress(WrongState):  # its owner has added something meanwhile
+                    matching.add_own_movie(recording)
             break
     batches.settle(recording_id)
 
@@ -51,10 +60,16 @@ def detect_nuclei(progress: Progress, *, recording_id: int, version_id: int | No
         label_recording(progress, recording_id=recording_id, version_id=version_id)
     elif recording := recordings.filter(current_run__isnull=False).first():
         choosing.look_for_better(recording)
+        tracking.advance_recording(recording_id)
         batches.settle(recording_id)
 
 
-@jobs.task(matching.MATCH_TASK, timeout=1800)
+@jobs.task(attachments.MATCH_TASK, timeout=1800)
 def match_movie(progress: Progress, *, movie_id: int) -> None:
     if movie := Attachment.objects.filter(pk=movie_id).first():
         matching.match_movie(movie, progress)
+
+
+jobs.task(
+    tracking.TASK, timeout=3600, on_failure=tracking.job_failed, on_retry=tracking.job_retried
+)(tracking.do_step)

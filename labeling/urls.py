@@ -1,5 +1,6 @@
 from django.urls import path
 
+from .footage.urls import PAGES as FOOTAGE
 from .views import (
     animals,
     describing,
@@ -36,6 +37,7 @@ urlpatterns = [
     path("recordings/<int:pk>/movie/", movies.page, name="movie"),
     path("recordings/<int:pk>/movie/progress/", movies.progress, name="movie-progress"),
     path("recordings/<int:pk>/matches/", movies.matches, name="matches"),
+    *FOOTAGE,
     path("recordings/<int:pk>/", recording.page, name="recording"),
     path("recordings/<int:pk>/progress/", recording.progress, name="progress"),
     path("recordings/<int:pk>/details/", recording.details, name="details"),

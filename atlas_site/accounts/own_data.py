@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import IO, Any
 
 from allauth.socialaccount.models import SocialAccount
@@ -14,6 +15,7 @@ from atlas_site.accounts.models import SignupInvitation
 from curation.services.accounts import personal_data
 from eutely.engine import EutelyError
 from labeling.downloads import downloads_of
+from labeling.footage.pieces import whole_file
 from labeling.models import ColumnMapping, Edit, Preferences, Recording, RoiComment, UndoneEdit
 from labeling.services.files import safe_filename
 from labeling.services.quota import limit_of
@@ -67,6 +69,9 @@ def _entries(user: User) -> Iterator[Entry]:
         recordings = Recording.objects.select_related("context", "job", "current_run__version")
         if recording := recordings.filter(pk=pk).first():
             yield from _recording_entries(recording)
+    for footage in user.footage.filter(recording=None):
+        with suppress(EutelyError):  # it has not arrived whole, as account.json says
+            yield f"movies/{footage.pk}/{safe_filename(footage.filename)}", whole_file(footage)
 
 
 def _account(user: User) -> dict[str, object]:
@@ -80,6 +85,9 @@ def _account(user: User) -> dict[str, object]:
         ),
         "column_mappings": list(
             ColumnMapping.objects.filter(user=user).values("columns", "channels")
+        ),
+        "movies": list(
+            user.footage.values("id", "filename", "size", "received", "recording_id", "reading")
         ),
         "labs": list(
             user.lab_memberships.values(

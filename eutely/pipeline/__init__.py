@@ -29,6 +29,7 @@ from .stacks import (
     table_of,
     with_tracks,
 )
+from .tracing import Tracing, name_traces
 from .training import misnamed, train_animals, train_tables, update_atlas
 
 __all__ = [
@@ -45,6 +46,7 @@ __all__ = [
     "Choice",
     "ImplausibleName",
     "SharedHand",
+    "Tracing",
     "all_warnings",
     "Opened",
     "animal_from",
@@ -69,6 +71,7 @@ __all__ = [
     "mirror_name",
     "misnamed",
     "name_notices",
+    "name_traces",
     "read_recording",
     "run_notices",
     "said_by_people",

@@ -12,13 +12,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from eutely.engine import code_of
-from eutely.formats import ReadOptions, parse_voxel_size
 from eutely.pipeline.movies import presence
 from labeling import access, downloads
 from labeling.exceptions import InvalidInput, WrongState
+from labeling.footage.api import ReadingSerializer
+from labeling.footage.pieces import Reading
 from labeling.forms import ids_in
 from labeling.models import Recording
-from labeling.movies import matching, traces
+from labeling.movies import matching, stimuli, traces
 from labeling.movies.animals import ComparedAnimal, animals_of, holders_of, tidy_table
 from labeling.movies.standing import TracesStanding, movie_standing, traces_standing
 from labeling.services.files import attachment
@@ -36,15 +37,16 @@ def _numbers() -> serializers.ListField:
     return serializers.ListField(child=serializers.FloatField(allow_null=True))
 
 
-class AddMovieSerializer(serializers.Serializer[Any]):
-    file = serializers.FileField()
-    voxel_size = serializers.CharField(default="", help_text="As for an upload.")
+class AddMovieSerializer(ReadingSerializer):
+    file = serializers.FileField(help_text="Send a large one in pieces: see `movies/`.")
     ignore_names = serializers.BooleanField(default=False, help_text="Replace its own names.")
 
 
 class MovieSerializer(serializers.Serializer[Any]):
     filename = serializers.CharField()
-    status = serializers.CharField(help_text="queued, running, failed, cancelled or matched.")
+    status = serializers.CharField(
+        help_text="arriving, queued, running, failed, cancelled or matched."
+    )
     progress = serializers.FloatField()
     stage = serializers.CharField()
     error = serializers.CharField()
@@ -83,6 +85,17 @@ class TracesSerializer(serializers.Serializer[Any]):
     warning_codes = serializers.ListField(child=serializers.CharField())
 
 
+class AddStimuliSerializer(serializers.Serializer[Any]):
+    file = serializers.FileField(help_text="A table of start, stop and name, or an NWB file.")
+
+
+class StimulusSerializer(serializers.Serializer[Any]):
+    name = serializers.CharField()
+    start = serializers.FloatField()
+    stop = serializers.FloatField()
+    in_frames = serializers.BooleanField(help_text="Otherwise in seconds.")
+
+
 class HolderSerializer(serializers.Serializer[Any]):
     roi = serializers.CharField()
     times = _numbers()
@@ -114,9 +127,8 @@ class MovieViews(viewsets.ViewSet):
         """Add a movie of the same animal. It is linked if need be, and gets the names."""
         access.require_owner(request.user, self._recording())
         who, asked = self._who(), self._asked(AddMovieSerializer)
-        size = asked.pop("voxel_size")
-        options = ReadOptions(voxel_size=parse_voxel_size(size) if size else None)
-        matching.add_movie(**who, **asked, options=options)
+        given = {name: asked[name] for name in ("file", "ignore_names")}
+        matching.add_movie(**who, **given, reading=Reading.typed(asked))
         return self._movie(status.HTTP_202_ACCEPTED)
 
     @extend_schema(responses={204: None})
@@ -176,6 +188,33 @@ class MovieViews(viewsets.ViewSet):
     def remove_traces(self, request: Request, pk: int) -> Response:
         """Remove the traces."""
         traces.remove_traces(**self._who())
+        return Response(status=status.HTTP_204_NO_CONTENT)
+
+    @extend_schema(request=None, responses={202: MovieSerializer})
+    def use_own_movie(self, request: Request, pk: int) -> Response:
+        """Take the calcium tracks in the recording's own NWB file as its movie."""
+        matching.use_own_movie(**self._who())
+        return self._movie(status.HTTP_202_ACCEPTED)
+
+    @extend_schema(responses=StimulusSerializer(many=True))
+    def list_stimuli(self, request: Request, pk: int) -> Response:
+        """What was done to the animal during its movie."""
+        return Response(list(map(asdict, stimuli.stimuli_of(self._recording()))))
+
+    @extend_schema(
+        request={"multipart/form-data": AddStimuliSerializer},
+        responses=StimulusSerializer(many=True),
+    )
+    def add_stimuli(self, request: Request, pk: int) -> Response:
+        """Add or replace the stimuli."""
+        access.require_owner(request.user, self._recording())
+        stimuli.add_stimuli(**self._who(), **self._asked(AddStimuliSerializer))
+        return self.list_stimuli(request, pk)
+
+    @extend_schema(responses={204: None})
+    def remove_stimuli(self, request: Request, pk: int) -> Response:
+        """Remove the stimuli that were added."""
+        stimuli.remove_stimuli(**self._who())
         return Response(status=status.HTTP_204_NO_CONTENT)
 
     def _recording(self) -> Recording:

@@ -1,5 +1,7 @@
 from django.urls import path
 
+from labeling.footage.urls import API as FOOTAGE
+
 from .drafts import DraftViews
 from .movies import AnimalViews, MovieViews
 from .people import CommentViews, EditViews, HandOver
@@ -106,5 +108,12 @@ urlpatterns = [
         _rois({"get": "wanted_cells", "put": "choose_cells"}),
         name="wanted-cells",
     ),
+    path("recordings/<int:pk>/movie/own/", _movie({"post": "use_own_movie"}), name="own-movie"),
+    path(
+        "recordings/<int:pk>/stimuli/",
+        _movie({"get": "list_stimuli", "post": "add_stimuli", "delete": "remove_stimuli"}),
+        name="stimuli",
+    ),
+    *FOOTAGE,
     path("recordings/<int:pk>/<str:name>", RecordingDownload.as_view(), name="download"),
 ]

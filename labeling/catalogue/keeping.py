@@ -10,7 +10,7 @@ from django.urls import reverse
 
 from labeling import access
 from labeling.exceptions import InvalidInput, NotAllowed, NotFound, QuotaExceeded
-from labeling.models import Job, Lab, Recording, ShareLink
+from labeling.models import Footage, Job, Lab, Recording, ShareLink
 from labeling.services import quota
 from labeling.services.telling import tell, who_worked_on
 
@@ -56,6 +56,7 @@ def pass_on(recording: Recording, heir: User) -> None:
     """Its link ends, since the former owner has it."""
     giver, recording.owner = recording.owner, heir
     Recording.objects.filter(pk=recording.pk).update(owner=heir)
+    Footage.objects.filter(recording=recording).update(owner=heir)
     Job.objects.filter(pk=recording.job_id or 0).update(user=heir)
     ShareLink.objects.filter(recording=recording).delete()
     tell(

@@ -2,6 +2,7 @@ from labeling.jobs.models import Job, Worker
 
 from .attachment import Attachment
 from .context import BUILTIN_SLUG, FEATURES, Context, Licence, Membership, Role
+from .footage import Footage, FootagePart
 from .lab import Lab, LabMember, RoiComment, ShareLink, Tag
 from .names import Edit, EditStep, Hold, Origin, RoiName, UndoneEdit
 from .preferences import ColumnMapping, Preferences
@@ -17,6 +18,8 @@ __all__ = [
     "Attachment",
     "ColumnMapping",
     "Context",
+    "Footage",
+    "FootagePart",
     "HandSource",
     "Handedness",
     "Hold",

@@ -11,8 +11,10 @@ class Attachment(models.Model):
         MOVIE = "movie"  # another recording of the same animal, as it was uploaded
         MOVIE_LINKS = "movie-links"
         MOVIE_TABLE = "movie-table"
+        TRACKED = "tracked"  # a movie's tracks with their light and doubt, as corrected
         MATCHES = "matches"  # of the movie's ROIs to the recording's
         TRACES = "traces"  # as they were uploaded
+        STIMULI = "stimuli"
         JOINED = "joined"  # the traces by ROI: the movie's if there is one, or else the recording's
 
     recording = models.ForeignKey(Recording, on_delete=models.CASCADE, related_name="attachments")

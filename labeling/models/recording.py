@@ -174,8 +174,12 @@ class Recording(models.Model):
         return self.is_stack or bool(self.image or self.stack)
 
     @property
+    def has_traces(self) -> bool:
+        return self.attachments.filter(kind="joined").exists()
+
+    @property
     def has_movie_or_traces(self) -> bool:
-        return self.attachments.exclude(kind="links").exists()
+        return self.attachments.exclude(kind="links").exists() or hasattr(self, "footage")
 
     @property
     def coded_notices(self) -> tuple[Notice, ...]:

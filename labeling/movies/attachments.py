@@ -8,6 +8,7 @@ from django.core.files import File
 from django.db import transaction
 from django.db.models import F
 
+from labeling import jobs
 from labeling.exceptions import WrongState
 from labeling.models import Attachment, Recording
 from labeling.services.files import Stage
@@ -15,7 +16,9 @@ from labeling.services.files import Stage
 Kind = Attachment.Kind
 Attached = dict[str, Attachment]
 OF_TRACES = (Kind.TRACES, Kind.JOINED)
-OF_MOVIE = (Kind.MOVIE, Kind.MOVIE_LINKS, Kind.MOVIE_TABLE, Kind.MATCHES)
+OF_MOVIE = (Kind.MOVIE, Kind.MOVIE_LINKS, Kind.MOVIE_TABLE, Kind.TRACKED, Kind.MATCHES)
+FOOTAGE = "footage"  # the format of a movie of images, whose attachment holds its first tracks
+MATCH_TASK = "match"
 
 
 def attached(recording: Recording) -> Attached:
@@ -51,3 +54,12 @@ def require_named(recording: Recording) -> None:
     """Until then its ROIs may still be found, or linked."""
     if recording.current_run is None:
         raise WrongState("Label this recording first. Then add its movie or traces.")
+
+
+def enqueue_matching(movie: Attachment) -> None:
+    subject, owner = subject_of(movie), movie.recording.owner
+    jobs.enqueue(MATCH_TASK, {"movie_id": movie.pk}, user=owner, subject=subject)
+
+
+def subject_of(movie: Attachment) -> str:
+    return f"movie:{movie.pk}"

@@ -18,19 +18,22 @@ from eutely.formats import (
     guess_naming,
     plain_csv,
     read,
-    table_to_bytes,
 )
 from eutely.formats.errors import quote
 from eutely.formats.options import TRACKS_FORMAT
 from eutely.formats.traces import JoinedTraces
 from eutely.formats.writers.results import columns_csv
-from eutely.pipeline import Annotation, annotate, exports, movies, table_of, with_tracks
+from eutely.pipeline import Annotation, Opened, annotate, exports, movies, table_of, with_tracks
 from eutely.pipeline.movies.filmed import Filmed, as_movie, movie_table
 from eutely.pipeline.movies.names import with_givers
+from eutely.pipeline.movies.tracked import PROBABILITY, Tracked, tracked_of
 from eutely.pipeline.tracing import Tracing, name_traces
 from labeling import access, jobs
 from labeling.exceptions import InvalidInput, NotFound, WrongState
-from labeling.models import Attachment, Job, Recording
+from labeling.footage import tracking, transfers
+from labeling.footage.pieces import Reading
+from labeling.footage.sorting import format_of_rois
+from labeling.models import Attachment, Footage, Job, Recording
 from labeling.services import quota
 from labeling.services.files import staged_files
 from labeling.services.loading import load_stored_labeling, load_stored_table, opened
@@ -39,20 +42,23 @@ from labeling.services.tables import rewound
 from labeling.services.uploads import filename_of
 
 from .attachments import (
+    FOOTAGE,
     OF_MOVIE,
     OF_TRACES,
     Attached,
     Kind,
     attached,
     changing,
+    enqueue_matching,
     remove,
     require_named,
     staged,
+    subject_of,
 )
 from .columns import filmed_in
 from .linking import LINKING
+from .tracks import load_tracked, staged_traces, staged_tracks
 
-MATCH_TASK = "match"
 LINKING_SHARE = 0.8  # of the progress bar
 MOST_CANDIDATES, LEAST_CANDIDATE = 4, 0.01  # as many as fit beside the picture; a probability
 
@@ -143,11 +149,16 @@ def matched_of(recording: Recording, rows: Attached | None = None) -> Matched:
     )
 
 
+def footage_of(recording: Recording) -> Footage | None:
+    """Its movie of images, from the first piece on."""
+    return Footage.objects.filter(recording=recording.pk or 0).first()
+
+
 def job_of(rows: Attached) -> Job | None:
     """That of a movie which is not matched yet."""
     if Kind.MOVIE not in rows or Kind.MATCHES in rows:
         return None
-    return jobs.latest(_subject(rows[Kind.MOVIE]))
+    return jobs.latest(subject_of(rows[Kind.MOVIE]))
 
 
 def add_movie(
@@ -157,17 +168,26 @@ def add_movie(
     file: "File[Any]",
     options: ReadOptions | None = None,
     ignore_names: bool = False,
+    reading: Reading | None = None,
 ) -> None:
-    """Store it and queue its matching. What cannot be read is refused, and leaves nothing."""
+    """Store it and queue its matching. What cannot be read is refused, and leaves nothing.
+
+    A movie of images is tracked first. `reading` is for that, and says more than `options`.
+    """
     access.require_owner(user, recording)
     require_named(recording)
-    rows, options, filename = attached(recording), options or ReadOptions(), filename_of(file)
-    if rows.keys() & {*OF_MOVIE, *OF_TRACES}:
+    options = options or (reading.options()[0] if reading else ReadOptions())
+    rows, filename = attached(recording), filename_of(file)
+    if rows.keys() & {*OF_MOVIE, *OF_TRACES} or footage_of(recording):
         raise WrongState("This recording has a movie or traces already. Remove them first.")
-    quota.check_room(recording.owner, file)
+    reading = reading or Reading(options.voxel_size, options.channels)
     options = as_movie(rewound(file), options)
+    if not (form := format_of_rois(file, options, reading.axes)):
+        transfers.add_whole(user=user, file=file, recording=recording, reading=reading)
+        return
+    quota.check_room(recording.owner, file)
     details = {
-        "format": read(rewound(file), options, name=filename).format,
+        "format": form,
         "options": options.to_json(),
         "ignore_names": ignore_names,
         "corrections": {},
@@ -176,13 +196,13 @@ def add_movie(
         movie = staged(stage, recording, Kind.MOVIE, file, filename=filename, details=details)
         with changing(recording, rows):
             movie.save()
-            _enqueue(movie)
+            enqueue_matching(movie)
 
 
 def add_own_movie(recording: Recording) -> bool:
     """An NWB file's calcium tracks become its movie, and their traces follow. False without any."""
     rows = attached(recording)
-    if recording.format != "nwb" or rows.keys() & {*OF_MOVIE, *OF_TRACES}:
+    if recording.format != "nwb" or rows.keys() & {*OF_MOVIE, *OF_TRACES} or footage_of(recording):
         return False
     try:
         with opened(str(recording.file)) as file:
@@ -199,7 +219,7 @@ def add_own_movie(recording: Recording) -> bool:
         movie = staged(stage, recording, Kind.MOVIE, plain_csv(tracks), **given, details=details)
         with changing(recording, rows):
             movie.save()
-            _enqueue(movie)
+            enqueue_matching(movie)
     return True
 
 
@@ -219,17 +239,27 @@ def match_movie(movie: Attachment, progress: jobs.Progress) -> None:
         return lambda done, total: progress(done / max(total, 1), message)
 
     progress(0, "Reading the movie")
-    with opened(str(movie.file)) as file:
-        table = read(file, ReadOptions.from_json(movie.details["options"]), name=movie.filename)
-    linked = with_tracks(table, part_of(report(LINKING), 0, LINKING_SHARE))
+    linked: Opened
+    tracked: Tracked | None
+    if movie.details["format"] == FOOTAGE:
+        tracked = load_tracked(movie)
+        linked = tracked.table
+    else:
+        with opened(str(movie.file)) as file:
+            table = read(file, ReadOptions.from_json(movie.details["options"]), name=movie.filename)
+        linked = with_tracks(table, part_of(report(LINKING), 0, LINKING_SHARE))
+        tracked = _as_track_wrote(table)
     table, matching = table_of(linked), part_of(report("Matching the ROIs"), LINKING_SHARE)
     found = movies.match_tables(annotation_of(recording).table, table, matching)
-    files = {Kind.MOVIE_TABLE: table_to_bytes(table), Kind.MATCHES: labeling_to_bytes(found)}
+    files = {Kind.MATCHES: labeling_to_bytes(found)}
     if isinstance(linked, movies.Linked):
         files[Kind.MOVIE_LINKS] = movies.linked_to_bytes(linked)
     with staged_files() as stage:
         made = [staged(stage, recording, kind, data) for kind, data in files.items()]
-        if joined := _own_traces(movie, table):
+        made += staged_tracks(stage, recording, table, tracked)
+        if tracked and tracked.signals:
+            made.append(staged_traces(stage, recording, tracked))
+        elif joined := _own_traces(movie, table):
             details = {"explanation": joined.explanation}
             made.append(staged(stage, recording, Kind.JOINED, joined.to_bytes(), details=details))
         with changing(recording, rows):
@@ -246,8 +276,17 @@ def _own_traces(movie: Attachment, table: Table) -> JoinedTraces | None:
     return None
 
 
+def _as_track_wrote(table: Table) -> Tracked | None:
+    """The small result of `eutely track` on a movie of images has all that the traces need."""
+    if table.rois.tracks is None or PROBABILITY not in table.headers:
+        return None
+    return tracked if (tracked := tracked_of(table)).is_measured else None
+
+
 def cancel(*, user: access.Visitor, recording: Recording) -> None:
     access.require_owner(user, recording)
+    if (footage := footage_of(recording)) and tracking.stop(footage):
+        return
     job = job_of(attached(recording))
     if job is None or not jobs.cancel(job):
         raise WrongState("There is nothing to cancel: no movie is being matched.")
@@ -255,18 +294,24 @@ def cancel(*, user: access.Visitor, recording: Recording) -> None:
 
 def retry(*, user: access.Visitor, recording: Recording) -> None:
     access.require_owner(user, recording)
-    rows = attached(recording)
+    rows, footage = attached(recording), footage_of(recording)
+    if footage and Kind.MOVIE not in rows:
+        tracking.resume(footage)
+        return
     with changing(recording, rows):
         job = job_of(rows)
         if Kind.MOVIE not in rows or Kind.MATCHES in rows or (job and job.is_active):
             raise WrongState("There is nothing to try again: no movie's matching has failed.")
-        _enqueue(rows[Kind.MOVIE])
+        enqueue_matching(rows[Kind.MOVIE])
 
 
 def remove_movie(*, user: access.Visitor, recording: Recording) -> None:
     """With its matches and its traces."""
     access.require_owner(user, recording)
-    rows = attached(recording)
+    rows, footage = attached(recording), footage_of(recording)
+    if footage:
+        transfers.remove(user=user, footage=footage)
+        return
     if Kind.MOVIE not in rows:
         raise WrongState("This recording has no movie to remove.")
     with changing(recording, rows):
@@ -296,12 +341,3 @@ def correct(
         answer = {} if reference_roi is None else {roi: reference_roi or None}
         movie.details["corrections"] = kept | answer
         movie.save(update_fields=["details"])
-
-
-def _enqueue(movie: Attachment) -> None:
-    subject, owner = _subject(movie), movie.recording.owner
-    jobs.enqueue(MATCH_TASK, {"movie_id": movie.pk}, user=owner, subject=subject)
-
-
-def _subject(movie: Attachment) -> str:
-    return f"movie:{movie.pk}"

@@ -2,19 +2,22 @@
 
 from dataclasses import dataclass, field
 
-from labeling.models import Job, Recording
+from eutely.pipeline.movies.signals import SIGNALS
+from labeling.footage import tracking
+from labeling.models import Footage, Job, Recording
 from labeling.services.loading import load_stored_labeling, load_stored_table
 
-from .attachments import Kind, attached
+from .attachments import Attached, Kind, attached
 from .columns import column_choices
-from .matching import job_of
+from .matching import footage_of, job_of
 from .traces import named_traces
+from .tracks import tracked_in
 
 
 @dataclass(frozen=True)
 class MovieStanding:
     filename: str
-    status: str  # queued, running, failed, cancelled or matched
+    status: str  # arriving, queued, running, failed, cancelled or matched
     progress: float = 0
     stage: str = ""
     error: str = ""
@@ -42,7 +45,7 @@ class TracesStanding:
 def movie_standing(recording: Recording) -> MovieStanding | None:
     rows = attached(recording)
     if Kind.MOVIE not in rows:
-        return None
+        return _of_footage(footage) if (footage := footage_of(recording)) else None
     filename = rows[Kind.MOVIE].filename
     if Kind.MATCHES in rows:
         table = load_stored_table(*rows[Kind.MOVIE_TABLE].stored)
@@ -57,6 +60,18 @@ def movie_standing(recording: Recording) -> MovieStanding | None:
     return MovieStanding(filename, status, job.progress, job.message, job.error)
 
 
+def _of_footage(footage: Footage) -> MovieStanding:
+    name, state = footage.filename, footage.state
+    if state == Footage.State.ARRIVING:
+        return MovieStanding(name, state, footage.received / footage.size)
+    if state in (Footage.State.FAILED, Footage.State.CANCELLED):
+        return MovieStanding(name, state, error=footage.error or "It was cancelled.")
+    if state == Footage.State.WAITING:
+        return MovieStanding(name, Job.State.QUEUED, stage="Waiting for the recording's names")
+    share, stage = tracking.progress_of(footage)
+    return MovieStanding(name, Job.State.RUNNING if stage else Job.State.QUEUED, share, stage)
+
+
 def traces_standing(recording: Recording) -> TracesStanding:
     rows = attached(recording)
     original = rows.get(Kind.TRACES)
@@ -67,10 +82,21 @@ def traces_standing(recording: Recording) -> TracesStanding:
             "joined",
             filename,
             named.explanation,
+            choices={} if original else _signals(rows),
             summary=named.summary,
             doubtful_count=named.doubtful_count,
             warnings=named.warnings,
         )
     if original:
         return TracesStanding("asking", filename, "", asked["question"], dict(asked["choices"]))
-    return TracesStanding("none", choices=column_choices(recording, rows))
+    return TracesStanding(
+        "none", choices=_signals(rows) if Kind.TRACKED in rows else column_choices(recording, rows)
+    )
+
+
+def _signals(rows: Attached) -> dict[str, str]:
+    """The other traces that a tracked movie can give."""
+    tracked = tracked_in(rows)
+    present = rows[Kind.JOINED].details.get("signal") if Kind.JOINED in rows else None
+    others = [each for each in tracked.signals if each != present] if tracked else []
+    return {signal: f"As {SIGNALS[signal]}" for signal in others}

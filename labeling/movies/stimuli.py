@@ -18,15 +18,15 @@ from labeling.services.loading import opened
 from labeling.services.tables import rewound
 from labeling.services.uploads import filename_of
 
-from .attachments import attached, changing, remove, require_named, staged
+from .attachments import Kind, attached, changing, remove, require_named, staged
 from .traces import nwb_original
-
-STIMULI = "stimuli"  # the attachment's kind
 
 
 def stimuli_of(recording: Recording) -> tuple[Stimulus, ...]:
-    if row := attached(recording).get(STIMULI):
-        return tuple(Stimulus(**each) for each in row.details["stimuli"])
+    rows = attached(recording)
+    for row in filter(None, map(rows.get, (Kind.STIMULI, Kind.MOVIE))):
+        if row.details.get("stimuli"):
+            return tuple(Stimulus(**each) for each in row.details["stimuli"])
     name = nwb_original(recording)
     return _in_nwb(name) if name else ()
 
@@ -48,13 +48,13 @@ def add_stimuli(*, user: access.Visitor, recording: Recording, file: "File[Any]"
         raise InvalidInput("This file has no stimuli. Give a table of start, stop and name.")
     given: Any = {"filename": filename_of(file), "details": {"stimuli": list(map(asdict, stimuli))}}
     with staged_files() as stage:
-        made = staged(stage, recording, STIMULI, file, **given)
+        made = staged(stage, recording, Kind.STIMULI, file, **given)
         with changing(recording, rows):
-            remove(recording, STIMULI)
+            remove(recording, Kind.STIMULI)
             made.save()
 
 
 def remove_stimuli(*, user: access.Visitor, recording: Recording) -> None:
     access.require_owner(user, recording)
     with changing(recording, attached(recording)):
-        remove(recording, STIMULI)
+        remove(recording, Kind.STIMULI)

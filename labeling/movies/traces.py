@@ -43,7 +43,8 @@ from .attachments import (
     staged,
 )
 from .columns import own_columns
-from .matching import matched_of
+from .matching import footage_of, matched_of
+from .tracks import staged_traces, tracked_in
 
 HDF5 = b"\x89HDF"
 
@@ -106,7 +107,16 @@ def add_traces(
     access.require_owner(user, recording)
     require_named(recording)
     rows = attached(recording)
+    if Kind.MOVIE not in rows and footage_of(recording):
+        raise WrongState("The movie is not tracked yet. Its traces come with it.")
     now, original = traced(recording, rows), rows.get(Kind.TRACES)
+    if file is None and original is None and (tracked := tracked_in(rows)):
+        with staged_files() as stage:
+            measured = staged_traces(stage, recording, tracked, join)
+            with changing(recording, rows):
+                remove(recording, Kind.JOINED)
+                measured.save()
+        return
     joined, asked = None, {}
     with ExitStack() as files:
         source: Any

@@ -14,12 +14,14 @@ from django.views.decorators.http import require_http_methods, require_safe
 from django_htmx.http import HttpResponseClientRefresh
 
 from eutely.engine import EutelyError
-from eutely.formats import ReadOptions, parse_voxel_size
 from eutely.pipeline import CONFIDENT
 from eutely.pipeline.movies import RoiNames
 from eutely.pipeline.movies.traces import LIKELY
 from labeling import access, downloads
 from labeling.exceptions import InvalidInput
+from labeling.footage import comparing, transfers
+from labeling.footage.pictures import has_images
+from labeling.footage.pieces import PIECE_BYTES, Reading
 from labeling.models import Recording
 from labeling.movies import matching, pictures, stimuli, traces
 from labeling.movies.attachments import Kind, attached
@@ -45,13 +47,17 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
         access.require_owner(request.user, recording)
         _attempt(_act, request, recording)
         return redirect("labeling:movie", pk)
-    if recording.current_run is None and not attached(recording):
+    footage = matching.footage_of(recording)
+    if recording.is_draft or not (recording.current_run or footage or attached(recording)):
         return redirect(recording)
     movie, offered = movie_standing(recording), downloads.downloads_of(recording)
     standing = traces_standing(recording)
     context = {
         "recording": recording,
         "movie": movie,
+        "footage": footage,
+        "reading": Reading(**footage.reading).as_typed() if footage else {},
+        "piece_bytes": PIECE_BYTES,
         "traces": standing,
         "choices": list(standing.choices.items()),
         "formats": [name for name in ("traces.zip", "traces.csv", "traces.nwb") if name in offered],
@@ -69,10 +75,12 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
 @require_safe
 @never_cache
 def progress(request: HttpRequest, pk: int) -> HttpResponse:
-    movie = movie_standing(_recording(request, pk))
+    movie = movie_standing(recording := _recording(request, pk))
     if movie is None or not movie.is_busy:
         return HttpResponseClientRefresh()
-    return render(request, "labeling/movies/progress.html", {"movie": movie})
+    return render(
+        request, "labeling/movies/progress.html", {"movie": movie, "recording": recording}
+    )
 
 
 @require_http_methods(["GET", "POST"])
@@ -95,7 +103,7 @@ def matches(request: HttpRequest, pk: int) -> HttpResponse:
         "next": listed[(listed.index(chosen) + 1) % len(listed)],
         "size": pictures.SIDE_SIZE,
         **_counts(matched),
-        **_beside(matched, chosen, request.GET.get("with", "")),
+        **_beside(recording, matched, chosen, request.GET.get("with", "")),
     }
     if Kind.JOINED in attached(recording):
         named = traces.named_traces(recording)
@@ -128,9 +136,10 @@ def _act(request: HttpRequest, who: dict[str, Any]) -> None:
     elif action == "add-stimuli" and file is not None:
         stimuli.add_stimuli(**who, file=file)
     elif action == "add-movie" and file is not None:
-        size = asked.get("voxel_size", "").strip()
-        options = ReadOptions(voxel_size=parse_voxel_size(size) if size else None)
-        matching.add_movie(**who, file=file, options=options, ignore_names="ignore_names" in asked)
+        reading, ignored = Reading.typed(asked), "ignore_names" in asked
+        matching.add_movie(**who, file=file, reading=reading, ignore_names=ignored)
+    elif action == "read-movie" and (footage := matching.footage_of(who["recording"])):
+        transfers.change(user=request.user, footage=footage, reading=Reading.typed(asked))
     else:
         raise InvalidInput("Choose a file first.")
 
@@ -163,7 +172,7 @@ def _counts(matched: Matched) -> dict[str, Any]:
     }
 
 
-def _beside(matched: Matched, chosen: Match, pointed: str) -> dict[str, Any]:
+def _beside(recording: Recording, matched: Matched, chosen: Match, pointed: str) -> dict[str, Any]:
     """The two pictures, and the recording's ROIs that are offered as the match."""
     known = RoiNames.of(matched.reference)
     places = {roi: at for at, roi in enumerate(known.ids)}
@@ -189,15 +198,23 @@ def _beside(matched: Matched, chosen: Match, pointed: str) -> dict[str, Any]:
     ]
     for dots in (left, right):  # the last lie on top
         dots.sort(key=lambda dot: (dot["is_chosen"], bool(dot.get("rank"))))
-    partner = places.get(chosen.reference_roi)
-    return {
-        "left": left,
-        "right": right,
+    partner, drawn = places.get(chosen.reference_roi), dict[str, Any](left=left, right=right)
+    if has_images(recording, attached(recording)):
+        stack, movie, close = comparing.side_by_side(recording, matched, chosen.roi, shown, ranks)
+        drawn = {"left": _on(stack, left), "right": _on(movie, right), "stack": stack}
+        drawn |= {"movie": movie, "close": close, "reach": comparing.REACH}
+    return drawn | {
         "offers": offers,
         "shown": shown,
         "partner_name": "" if partner is None else known.names[partner],
         "cells": matched.reference.labeling.cells if matched.reference.labeling else (),
     }
+
+
+def _on(picture: comparing.Picture, dots: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [
+        dot | {"spot": picture.spots[dot["roi"]]} for dot in dots if dot["roi"] in picture.spots
+    ]
 
 
 def _tone(match: Match) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth.models import User
+from django.core.files import File
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.template.defaultfilters import pluralize
@@ -17,6 +18,8 @@ from eutely.formats import Table, parse_voxel_size
 from labeling import access
 from labeling.catalogue.repeats import mark_repeats
 from labeling.exceptions import InvalidInput, WrongState
+from labeling.footage.pairing import pair_with_drafts
+from labeling.footage.views import files_in, on_upload_page
 from labeling.forms import ReadingHints, UploadChoices, answers, ids_in
 from labeling.models import Context, Recording
 from labeling.services import drafts, preferences, recordings, uploads
@@ -46,6 +49,7 @@ def page(request: HttpRequest) -> HttpResponse:
         "describing": DescriptionForm(user),
         "hints": ReadingHints(),
         "max_upload_bytes": settings.EUTELY_MAX_UPLOAD_BYTES,
+        **on_upload_page(user),
     }
     return render(request, "labeling/upload.html", shown | _drafts(user, context))
 
@@ -94,6 +98,7 @@ def start(request: HttpRequest) -> HttpResponse:
     chosen = answers(UploadChoices(user, request.POST))
     is_stated = _is_stated(request, user, chosen["handedness"])
     description = DescriptionForm(user, request.POST).description()
+    pair_with_drafts(user, ids)
     uploads.start(user=user, ids=ids, is_stated=is_stated, description=description, **chosen)
     request.session.pop(PICKED_HAND, None)
     # Asked of the database, so that the second click of a double click leads to the same page.
@@ -106,13 +111,18 @@ def start(request: HttpRequest) -> HttpResponse:
         )
     if not started:
         return redirect("labeling:upload")
+    if len(started) == 1 and hasattr(started[0], "footage"):
+        return redirect("labeling:movie", started[0].pk)
     return redirect(started[0] if len(started) == 1 else "labeling:recordings")
 
 
 def _receive(request: HttpRequest, user: User) -> HttpResponse:
-    chosen, files = answers(UploadChoices(user, request.POST)), request.FILES.getlist("file")
-    if not files:
-        raise InvalidInput("Choose a file to send.")
+    with files_in(request, user) as files:
+        return _as_drafts(request, user, files)
+
+
+def _as_drafts(request: HttpRequest, user: User, files: "list[File[Any]]") -> HttpResponse:
+    chosen = answers(UploadChoices(user, request.POST))
     del chosen["one_microscope"]
     image, options = request.FILES.get("image"), ReadingHints(request.POST).options()
     cards, refusals = [], []

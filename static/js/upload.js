@@ -4,6 +4,7 @@ const PARALLEL_UPLOADS = 2; // one is sent while the other is read
 const FEW = 3; // of more previews, only those that need an answer are open
 const ASKS = ":not([data-ready]), :has(.notice.warning, .notice.error, [data-unanswered], [data-unconfirmed])";
 const IMAGE = /\.(tiff?|png|czi|nd2|lif|zarr\.zip)$/i;
+const IN_PIECES = /\.(tiff?|btf|czi|nd2|lif|zarr\.zip|nwb)$/i; // any of these may be a movie
 const MASK_SUFFIX = /[._-](cp_masks|masks?|labels?|seg)$/; // as Cellpose and StarDist name theirs
 
 const dropzone = document.getElementById("dropzone");
@@ -13,6 +14,7 @@ const drafts = document.getElementById("drafts");
 const stackFiles = import(dropzone.dataset.stackFiles);
 let dropped; // a drop's folders can be opened only while it is handled
 stackFiles.then((module) => (dropped = module.droppedFiles));
+const movies = document.getElementById("movies");
 const waiting = [];
 const opened = new Set(); // by the user, as the cards' ids
 let active = 0;
@@ -53,8 +55,12 @@ async function add(given) {
   }
 }
 
+const goesInPieces = ({ file, image, more }) =>
+  !image && !more && IN_PIECES.test(file.name) && file.size > Number(dropzone.dataset.pieceBytes);
+
 function queue(transfer) {
-  if ([transfer.file, transfer.image].some((file) => file?.size > Number(dropzone.dataset.maxBytes))) {
+  // Of a file in pieces, the site is asked first whether it has room.
+  if (!goesInPieces(transfer) && [transfer.file, transfer.image].some((file) => file?.size > Number(dropzone.dataset.maxBytes))) {
     show(transfer, "Not uploaded", `This site takes files of up to ${dropzone.dataset.maxSize}. ` +
       "Run “eutely convert” on it and upload the small table that this writes, or crop the image.");
   } else {
@@ -76,22 +82,41 @@ function sendNext() {
   refresh();
 }
 
-function send(transfer) {
+function showProgress(transfer, share, isRetrying) {
+  transfer.card.querySelector("progress").value = share;
+  show(transfer, share < 1 ? `${Math.floor(100 * share)}%${isRetrying ? ". No connection; trying again" : ""}` : "Reading");
+}
+
+async function sendPieces(transfer, token) {
+  const { sendInPieces } = await import(dropzone.dataset.pieces);
+  const onProgress = (share, isRetrying) => showProgress(transfer, share, isRetrying);
+  return (await sendInPieces(transfer.file, { url: dropzone.dataset.piecesUrl, token, onProgress })).id;
+}
+
+async function send(transfer) {
   active += 1;
   const body = new FormData(form);
   body.delete("ids");
-  for (const file of [transfer.file, ...(transfer.more ?? [])]) body.append("file", file);
+  if (goesInPieces(transfer)) {
+    try {
+      body.append("sent", await sendPieces(transfer, body.get("csrfmiddlewaretoken")));
+    } catch (error) {
+      active -= 1;
+      show(transfer, "Not uploaded", error.message);
+      return sendNext();
+    }
+  } else {
+    for (const file of [transfer.file, ...(transfer.more ?? [])]) body.append("file", file);
+  }
   if (transfer.image) body.append("image", transfer.image);
 
   const xhr = new XMLHttpRequest(); // fetch() cannot report the progress of an upload
-  xhr.upload.addEventListener("progress", ({ loaded, total }) => {
-    transfer.card.querySelector("progress").value = loaded / total;
-    show(transfer, loaded < total ? `${Math.floor((100 * loaded) / total)}%` : "Reading");
-  });
+  xhr.upload.addEventListener("progress", ({ loaded, total }) => showProgress(transfer, body.has("sent") ? 1 : loaded / total));
   xhr.addEventListener("loadend", () => {
     active -= 1;
     if (xhr.status === 201) showPreview(transfer, xhr.responseText);
     else show(transfer, "Not uploaded", refusalText(xhr));
+    if (xhr.status === 201 && (!xhr.responseText || movies.firstElementChild)) htmx.trigger(movies, "outdated");
     if (transfer.more) htmx.trigger("#atlas-choice", "change"); // they may be several recordings
     // A file that cannot be read has to be corrected and dropped anew.
     transfer.card.querySelector("[data-again]").hidden = xhr.status === 400;
@@ -108,6 +133,7 @@ function showPreview({ card }, html) {
   const preview = parsed.content.firstElementChild;
   card.remove();
   arrivedSinceAsking = true;
+  if (!preview) return; // a movie, which has a list of its own
   if (document.getElementById(preview.id)) return; // the list was refreshed meanwhile
   drafts.append(preview);
   htmx.process(preview);
@@ -180,6 +206,7 @@ document.addEventListener("htmx:beforeRequest", ({ detail }) => {
 });
 drafts.addEventListener("htmx:afterSettle", ({ target }) => {
   if (target === drafts && arrivedSinceAsking) htmx.trigger("#atlas-choice", "change");
+  if (target === drafts && movies.firstElementChild) htmx.trigger(movies, "outdated");
   refresh();
 });
 document.addEventListener("htmx:xhr:progress", ({ target, detail }) => {

@@ -29,6 +29,7 @@ from curation.releases.releasing import release
 from curation.services import comparisons, contexts, members, notifications, revisions
 from labeling.catalogue.describing import Description, describe
 from labeling.downloads import DOWNLOADS
+from labeling.footage import transfers
 from labeling.models import Recording
 from labeling.movies.traces import add_traces
 from labeling.proofreading import comments, edits, history, placing
@@ -61,6 +62,8 @@ OWN_DATA = {
     "labeling.run": ("recording", "atlas_version"),
     "labeling.roiname": ("recording", "edited_names"),
     "labeling.attachment": ("recording", "attachments"),
+    "labeling.footage": ("account", "movies"),
+    "labeling.footagepart": ("account", "movies"),
     "labeling.lab": ("recording", "lab"),
     "labeling.sharelink": ("recording", "has_link"),
     "labeling.tag": ("recording", "tags"),
@@ -140,6 +143,7 @@ def full_site(seeded, owner, curator, contributor):  # noqa: F811
     traces = io.BytesIO()
     np.save(traces, np.arange(6.0 * stack.roi_count).reshape(-1, 6))
     add_traces(**who, file=as_upload(traces.getvalue(), "traces.npy"))
+    transfers.add_whole(user=user, file=as_upload(b"a movie that waits", "movie.tif"))
     preferences.remember_handedness(user, "right")
     user.column_mappings.create(signature="headers", columns={"east": "x"})
     return Recording.objects.get(pk=stack.pk)
@@ -201,6 +205,7 @@ def downloads_whole(stack, user):
     # What was uploaded comes back byte for byte; what was worked out from it, as tables.
     held = {hashlib.sha256(archive.read(name)).hexdigest() for name in archive.namelist()}
     uploaded = [*user.recordings.all(), *stack.attachments.exclude(filename="")]
+    uploaded += user.footage.get().parts.all()
     assert {row.checksum for row in uploaded} <= held
     assert {row.image_checksum for row in user.recordings.exclude(image="")} <= held
     assert stack.link.secret not in json.dumps(described)

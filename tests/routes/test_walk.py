@@ -203,6 +203,7 @@ def world(seeded, owner, curator, contributor, outsider, administrator):  # noqa
         "released": fork.slug,
         "slug": context.slug,
         "version_id": context.current_version_id,
+        "footage_id": contributor.footage.create(filename="secret-recording", size=9).pk,
         "recording_id": recording.pk,
         "stack_id": linked.pk,
         "private_id": private.pk,
