@@ -9,8 +9,6 @@ from functools import cache
 from pathlib import Path
 from typing import get_args
 
-import numpy as np
-
 from eutely import formats, pipeline
 from eutely.engine import Atlas, Cost, LabelOptions, Marginals, Registration, Search
 from eutely.moved.paths import moved_names
@@ -218,11 +216,9 @@ def write_exports(
         f"{len(table):,} ROIs, {int(annotation.confident.sum()):,} named with probability "
         f"{pipeline.CONFIDENT} or more"
     )
-    if annotation.atlas and (stages := annotation.atlas.stages):
-        found = annotation.labeling.stages
-        assert found is not None
-        ends = dict.fromkeys(map(stages.describe, (np.nanmin(found), np.nanmax(found))))
-        summary += f"; stage: {' to '.join(ends)}"
+    atlas = annotation.atlas
+    if stages := atlas and atlas.kind.describe_stages(annotation.labeling.stages):
+        summary += f"; stage: {stages}"
     return Outcome(summary, warnings)
 
 

@@ -135,9 +135,8 @@ def run(arguments: argparse.Namespace) -> int:
         f"{out}: {counted(len(atlas.cells), 'cell')} from {counted(len(named), 'recording')}; "
         f"{atlas.model.upper()} on {', '.join(atlas.features)}; {naming} names"
     )
-    if (stages := atlas.stages) is not None:
-        first, last = (stages.describe(stage) for stage in stages.values[[0, -1]])
-        print(f"{counted(len(stages), 'stage')}, from {first} to {last}")
+    if stages := atlas.kind.describe_stages():
+        print(f"Its stages are from {stages}")
     _report_accuracy(atlas, named, out)
     if len(tables) < len(inputs):
         error(f"{len(inputs) - len(tables)} of {len(inputs)} files failed and were left out.")
@@ -150,7 +149,7 @@ def _report_accuracy(atlas: "engine.Atlas", tables: dict[Path, Table], out: Path
         print(
             f"Held-out accuracy: {atlas.accuracy:.1%} of the names in animals that it had not seen"
         )
-    elif not atlas.options.shared_names:
+    elif atlas.kind.names_one_roi:
         print("Held-out accuracy: not known, since that takes at least two recordings")
     report(out, Outcome(warnings=engine.weak_atlas_notices(atlas.accuracy)))
     for place, share in pipeline.misnamed(atlas, [*tables.values()]).items():

@@ -16,7 +16,7 @@ from labeling.movies.attachments import Kind, attached
 from labeling.movies.standing import movie_standing
 from labeling.movies.traces import named_traces
 from labeling.movies.tracks import corrections_in
-from labeling.viewer.bundles import PLOTLY, script_urls
+from labeling.viewer.bundles import plotly_url
 
 from . import drawing
 
@@ -94,5 +94,4 @@ def _recording(request: HttpRequest, pk: int) -> Recording:
 
 
 def _page(request: HttpRequest, context: dict[str, object]) -> HttpResponse:
-    plotly = next(url for url in script_urls() if url.endswith(PLOTLY))
-    return render(request, "labeling/activity/page.html", context | {"plotly": plotly})
+    return render(request, "labeling/activity/page.html", context | {"plotly": plotly_url()})
