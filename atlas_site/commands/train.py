@@ -136,7 +136,7 @@ def run(arguments: argparse.Namespace) -> int:
         f"{atlas.model.upper()} on {', '.join(atlas.features)}; {naming} names"
     )
     if stages := atlas.kind.describe_stages():
-        print(f"Its stages are from {stages}")
+        print(f"It has stages, from {stages}")
     _report_accuracy(atlas, named, out)
     if len(tables) < len(inputs):
         error(f"{len(inputs) - len(tables)} of {len(inputs)} files failed and were left out.")

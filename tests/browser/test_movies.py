@@ -37,7 +37,7 @@ def test_a_corrected_name_and_match_reach_the_downloaded_traces(page, sign_in, l
     sign_in(page, member)
     page.goto(f"/recordings/{recording}/")
     page.get_by_role("link", name="Add a movie or traces").click()
-    choose_file(page, "The movie or its ROIs", "calcium.csv", table_of(movie).encode())
+    choose_file(page, "The movie's ROIs", "calcium.csv", table_of(movie).encode())
     page.get_by_role("button", name="Add the movie").click()
     expect(page.locator("#movie")).to_contain_text("Proofread the matches")
     choose_file(page, "The traces", "traces.npy", traces.getvalue())
