@@ -44,7 +44,7 @@ def on_upload_page(user: User) -> dict[str, Any]:
 
 @contextmanager
 def files_in(request: HttpRequest, user: User) -> Iterator["list[File[Any]]"]:
-    """The files that the upload page has sent, to be made drafts. Movies are kept back."""
+    """The files that the upload page has sent, to be made drafts. A movie in pieces stays as it is."""
     if "sent" in request.POST:
         footage = transfers.get_footage(user, request.POST["sent"])
         if footage.recording or sorting.is_movie(whole_file(footage)):
@@ -55,10 +55,14 @@ def files_in(request: HttpRequest, user: User) -> Iterator["list[File[Any]]"]:
         return
     if not (files := request.FILES.getlist("file")):
         raise InvalidInput("Choose a file to send.")
-    if len(files) == 1 and "image" not in request.FILES and sorting.is_movie(files[0]):
-        transfers.add_whole(user=user, file=files[0])
-        files = []
     yield list(files)
+
+
+def kept_as_movie(user: User, file: "File[Any]") -> bool:
+    """A small movie comes whole, and perhaps together with its stack."""
+    if is_movie := sorting.is_movie(file):
+        transfers.add_whole(user=user, file=file)
+    return is_movie
 
 
 @require_safe

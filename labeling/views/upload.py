@@ -19,7 +19,7 @@ from labeling import access
 from labeling.catalogue.repeats import mark_repeats
 from labeling.exceptions import InvalidInput, WrongState
 from labeling.footage.pairing import pair_with_drafts
-from labeling.footage.views import files_in, on_upload_page
+from labeling.footage.views import files_in, kept_as_movie, on_upload_page
 from labeling.forms import ReadingHints, UploadChoices, answers, ids_in
 from labeling.models import Context, Recording
 from labeling.services import drafts, preferences, recordings, uploads
@@ -128,6 +128,8 @@ def _as_drafts(request: HttpRequest, user: User, files: "list[File[Any]]") -> Ht
     cards, refusals = [], []
     for file in [bundles.as_one(files)] if image else bundles.as_recordings(files):
         try:
+            if image is None and kept_as_movie(user, file):
+                continue
             draft = uploads.upload(
                 user=user, file=file, image=image, options=options, draft=True, **chosen
             )

@@ -116,8 +116,8 @@ async function send(transfer) {
     active -= 1;
     if (xhr.status === 201) showPreview(transfer, xhr.responseText);
     else show(transfer, "Not uploaded", refusalText(xhr));
-    if (xhr.status === 201 && (!xhr.responseText || movies.firstElementChild)) htmx.trigger(movies, "outdated");
-    if (transfer.more) htmx.trigger("#atlas-choice", "change"); // they may be several recordings
+    if (transfer.more || !xhr.responseText || movies.firstElementChild) htmx.trigger(movies, "outdated");
+    if (transfer.more && xhr.responseText.split("<article").length !== 2) htmx.trigger("#atlas-choice", "change"); // they may be several recordings
     // A file that cannot be read has to be corrected and dropped anew.
     transfer.card.querySelector("[data-again]").hidden = xhr.status === 400;
     sendNext();
