@@ -7,6 +7,7 @@ from datetime import timedelta
 from typing import Any
 
 from django.conf import settings
+from django.contrib.auth.models import User
 from django.core.files import File
 from django.db import transaction
 from django.db.models import F, QuerySet
@@ -63,7 +64,7 @@ def begin(
     Footage.objects.filter(state=State.ARRIVING, touched_at__lt=timezone.now() - ABANDONED).delete()
     with transaction.atomic():
         # Writing the row first makes a second request wait here, on either database.
-        type(owner).objects.filter(pk=owner.pk).update(is_active=F("is_active"))
+        User.objects.filter(pk=owner.pk).update(is_active=F("is_active"))
         same = own_footage(owner).filter(filename=filename, size=size, stamp=stamp)
         same = same.filter(state=State.ARRIVING).exclude(stamp="")
         footage = same.filter(recording=recording).first() or same.filter(recording=None).first()
