@@ -8,7 +8,7 @@ does in a stack.
 import numpy as np
 from numba import njit
 
-from eutely.engine import Floats, Ints
+from eutely.engine import Ints
 
 from ..bandpass import VOXELS_ACROSS, Field
 from .light import Binned

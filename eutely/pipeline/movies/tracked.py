@@ -103,7 +103,10 @@ class Tracked(Packed):
             f"{SIGNALS[kind]}{'' if kind == 'raw' else ', with bleaching corrected'}. Gaps are "
             f"{np.isnan(values).mean():.1%} of them."
         )
-        return JoinedTraces(self.ids, values, self.times, self.time_title, text)
+        unit, sure = "s" if self.interval else "", self.reliabilities
+        return JoinedTraces(
+            self.ids, values, self.times, self.time_title, text, unit, reliabilities=sure
+        )
 
     def _allowed(self, signal: str | None) -> str:
         if signal and signal not in SIGNALS:
