@@ -76,7 +76,7 @@ def link_nuclei(
             f"No nucleus of about {footage.stack.diameter:g} microns was found in the movie. Check "
             "the diameter, the voxel size and the channels, or lower the threshold."
         )
-    paths = _link(footage, frames, read, part_of(progress, 0, 0.7))
+    paths = _link(footage, frames, brightness, read, part_of(progress, 0, 0.7))
     widths = np.median(np.vstack([each.widths for each in founds]), axis=0)
     notices = _notices(len(footage), read, paths.beliefs)
     if footage.labels:
@@ -84,13 +84,16 @@ def link_nuclei(
     return _of_images(footage, frames, paths, widths, notices, part_of(progress, 0.7))
 
 
-def _link(footage: Footage, frames: list[Floats], read: Ints, progress: Progress) -> _Paths:
+def _link(footage: Footage, frames: list[Floats], brightness: list[Floats], read: Ints, progress: Progress) -> _Paths:
     counts, paths = np.array([len(points) for points in frames]), None
     is_lit = np.isin(np.arange(len(frames)), read)
     is_lit &= counts + (0 if footage.has_marker else 2) > BLANK * np.median(counts)
     n_axes = 3 if footage.series.info.shape[0] > 1 else 2
     with suppress(UnusableRecording):
-        links = tracking.link_frames([points[:, :n_axes] for points in frames], progress)
+        flat, own = [points[:, :n_axes] for points in frames], None
+        if footage.has_marker and not footage.labels:
+            own = [np.log(each / np.median(each)) if len(each) else each for each in brightness]
+        links = tracking.link_frames(flat, progress, own)
         shape = (len(frames), max(each.max(initial=0) for each in links.tracks) + 1)
         paths = _Paths(np.full((*shape, 3), np.nan), np.zeros(shape), links.beliefs.copy())
         for time, (tracks, chances) in enumerate(

@@ -36,10 +36,17 @@ def derive(kind: str, signal: Floats, marker: Floats | None = None) -> Floats:
 def bleaching(values: Floats) -> Floats:
     """(n_frames,): the share of a channel's light that is left, as c + (1 - c) exp(-t / lifetime).
 
-    It is fitted to the median cell, each over its own mean, so one cell's activity counts little.
+    It is fitted to the median cell, each over its usual light, so one's activity counts little.
     """
-    means = np.nanmean(values, axis=1, keepdims=True)
-    level = np.nanmedian(values / np.where(means > 0, means, np.nan), axis=0)
+    curve = np.ones(values.shape[1])
+    for _ in range(2):  # a cell's usual light is known only once bleaching roughly is
+        steady = values / curve
+        usual = np.maximum(np.nanmedian(steady, axis=1), np.nanmean(steady, axis=1) / 2)[:, None]
+        curve = _decay(np.nanmedian(values / np.where(usual > 0, usual, np.nan), axis=0))
+    return curve
+
+
+def _decay(level: Floats) -> Floats:
     known, times = np.isfinite(level), np.linspace(0, 1, len(level))
     if known.sum() < FEWEST_FRAMES:
         return np.ones(len(level))

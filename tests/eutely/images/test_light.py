@@ -36,8 +36,8 @@ def test_a_nucleus_is_found_a_micron_from_where_it_was_expected(voxel):
 
 
 def test_a_place_outside_the_volume_has_no_light_and_a_dark_one_stays_put():
-    expected = np.array([[-9.0, 4, 4], [np.nan] * 3, [22.0, 3, 9]])
-    lights = fit_lights(volume(), expected, np.full((3, 3), 0.3), WIDTHS, 3.0)
+    expected = np.array([[-9.0, 4, 4], [np.nan] * 3, [22.0, 3, 9], *CENTRES])
+    lights = fit_lights(volume(), expected, np.full((6, 3), 0.3), WIDTHS, 3.0)
     assert np.isnan(lights.values[:2]).all() and np.isnan(lights.positions[:2]).all()
     assert lights.positions[2] == pytest.approx(expected[2], abs=0.05)
     assert lights.values[2] == pytest.approx([0, 0], abs=1)
