@@ -70,7 +70,7 @@ def traces(folder: Path, fold: int, every: int) -> list[Figure]:
     """The atlas is fitted to the other folds."""
     atlas = worms.train_on(worms.split(worms.load_heads(), fold)[0])
     heads = worms.split(worms.load_heads("raw"), fold)[1][::every]
-    counts, bends = {name: np.zeros(4) for name in CASES}, []
+    counts, bends = {name: np.zeros(6) for name in CASES}, []
     for seed, worm in enumerate(heads):
         random, rois = np.random.default_rng(seed), mounted(worm)
         lots, marker = random.random(len(worm.truth)), _colours(rois, random)[:, -1]
@@ -88,19 +88,24 @@ def traces(folder: Path, fold: int, every: int) -> list[Figure]:
     real = formats.read_movie(worms.DATA / "moving" / "worm.csv")
     real_bend = np.std(bends_of([real.rows.rois.positions[rows] for rows in real.rows_by_frame]))
     figures: list[Figure] = []
-    for name, (right, in_stack, wrong, sure) in counts.items():
-        what = f"{name}: right traces, over the {in_stack:,.0f} rightly named in {len(heads)} stacks"
+    for name, (right, in_stack, wrong, sure, *_) in counts.items():
+        what = (
+            f"{name}: right traces, over the {in_stack:,.0f} rightly named in {len(heads)} stacks"
+        )
         figures.append((what, right / in_stack, "at least", CASES[name][1]))
         what = f"The same: wrong, among the {sure:,.0f} names of {SURE} or more"
         figures.append((what, wrong / sure, "at most", 0.05))
+    wrong, sure = counts[name][4:]
+    figures.append((f"The stacks alone: wrong, among names of {SURE} or more", wrong / sure, "", 0))
     what = "The least crawler's bending, over the real worm's (standard deviations)"
     return [*figures, (what, min(bends) / real_bend, "at least", 1)]
 
 
 def score(named, worm: worms.Worm, in_movie: np.ndarray, activity: np.ndarray) -> list[int]:
-    """Right traces; the stack's right names among the movie's cells; wrong sure names, and sure.
+    """Right traces; the stack's right names among the movie's cells; sure names that are wrong,
+    and all that are sure; and the last two for the stack alone.
 
-    A name that people gave to no cell is judged only if its trace is that of a cell that they named.
+    A name that people did not give is judged only if its trace is of a cell that they named.
     """
     truth, stack = np.array(worm.truth), named.reference
     places = np.column_stack([stack.measurements[axis] for axis in "xyz"])
@@ -119,7 +124,11 @@ def score(named, worm: worms.Worm, in_movie: np.ndarray, activity: np.ndarray) -
         is_known = name in truth or (likeness.max() >= RIGHT and cells[likeness.argmax()])
         if chance >= SURE and is_known:
             wrong, sure = wrong + (not is_own), sure + 1
-    return [right, int((is_right & in_movie[marks]).sum()), wrong, sure]
+    is_judged = (truth[marks] != "") | np.isin(stack.names, truth[truth != ""])[found]
+    is_sure = is_judged & (stack.probabilities[found] >= SURE)
+    own = (is_right & in_movie[marks], is_sure & ~is_right, is_sure)
+    in_stack, *alone = (int(each.sum()) for each in own)
+    return [right, in_stack, wrong, sure, *alone]
 
 
 def postures() -> list[Figure]:
@@ -130,7 +139,12 @@ def postures() -> list[Figure]:
     scored, placed = score_links(tracked, marks, 3.0), (tracked.probabilities > 0).any(axis=0)
     return [
         ("Real volumes: marks on their track", scored.right / scored.marks, "at least", 0.82),
-        (f"The same: wrong, among links of {SURE} or more", scored.sure_and_wrong / scored.sure, "", 0),
+        (
+            f"The same: wrong, among links of {SURE} or more",
+            scored.sure_and_wrong / scored.sure,
+            "",
+            0,
+        ),
         ("The same: share of the seven volumes that are linked", placed.mean(), "", 0),
     ]
 

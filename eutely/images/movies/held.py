@@ -15,8 +15,9 @@ MOST_PLACES = 6  # times the fullest volume's nuclei: a moving animal visits mor
 STEADYING = 3.0  # nuclei that count as not having moved, so that one does not move all
 
 
-def follow_held(frames: Sequence[Floats], diameter: float) -> tuple[Floats, Flags] | None:
-    """Its places as they creep, (n_volumes, n_places, 3), and the volumes that bear them out."""
+def follow_held(frames: Sequence[Floats], diameter: float) -> tuple[Floats, Flags, Flags] | None:
+    """The nuclei by place, (n_volumes, n_places, 3); which of them are only guessed, from how the
+    animal creeps, in volumes that show next to none; and the volumes that bear the places out."""
     unit, most = SAME_PLACE * diameter / DEPTH, MOST_PLACES * (max(map(len, frames)) + 1)
     places, counts, shift = np.zeros((0, 3)), np.zeros(0), np.zeros(3)
     shifts, owners = [], []
@@ -36,4 +37,11 @@ def follow_held(frames: Sequence[Floats], diameter: float) -> tuple[Floats, Flag
     if not lasting.any() or counts[lasting].sum() < EXPLAINED * counts.sum():
         return None
     fits = [2 * lasting[each].sum() + 1 >= len(each) for each in owners]
-    return places[lasting] + np.array(shifts)[:, None], np.array(fits)
+    paths = np.full((len(frames), len(places), 3), np.nan)
+    for path, points, near in zip(paths, frames, owners, strict=True):
+        path[near] = points
+    paths, places = paths[:, lasting], places[lasting]
+    guessed = np.isnan(paths[..., 0])
+    guessed &= (~guessed).sum(axis=1, keepdims=True) < STEADYING
+    paths[guessed] = (places + np.array(shifts)[:, None])[guessed]
+    return paths, guessed, np.array(fits)

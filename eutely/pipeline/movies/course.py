@@ -1,18 +1,16 @@
 """Linking the nuclei found in a movie's volumes, to learn its cells and where to look for each."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from eutely.engine import Floats, Ints, Notice, Progress, UnusableRecording, tracking
+from eutely.engine import Floats, Ints, Notice, Progress, tracking
 from eutely.engine.progress import part_of
 from eutely.formats import ReadCode, UnreadableFile
 from eutely.formats.errors import counted, listing
 from eutely.images.movies.census import cells_in, recurring
-from eutely.images.movies.held import follow_held
 from eutely.images.movies.light import Binned, fit_lights
 from eutely.images.movies.postures import Shape, evenly, learn_shape, turn_onto
 from eutely.images.movies.template import Template
@@ -20,9 +18,8 @@ from eutely.images.movies.template import Template
 from .footage import Footage, whole_volumes
 from .linking import MovieCode
 from .packing import Packed
+from .paths import Paths, link_paths, regain
 
-WELL_LINKED = 0.9  # of the volumes
-BLANK = 0.1  # of the usual volume's nuclei: one with fewer was taken in the dark
 TEMPLATE_VOLUMES, STRETCHES = 30, 10  # evenly spread; and the channels that activity gets
 FEWEST_SIGHTS, OFTEN = 3, 0.25  # volumes that must show a cell; with a marker, their share
 
@@ -48,14 +45,7 @@ class Course(Packed):
     points: Floats  # (n_volumes, n_tracks, 3): where they were linked, or NaN
     trust: Floats  # (n_volumes, n_tracks): those links' probabilities, if the posture is right
     beliefs: Floats  # (n_volumes,): that the volume's posture is right at all
-    warnings: tuple[str, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class _Paths:
-    points: Floats  # (n_volumes, n_tracks, 3), NaN where unseen
-    trust: Floats  # (n_volumes, n_tracks)
-    beliefs: Floats
+    warnings: tuple[str, ...] = ()
 
 
 def link_nuclei(
@@ -66,83 +56,47 @@ def link_nuclei(
         raise UnreadableFile(
             "The movie is damaged: fewer than two volumes are whole. Copy it again."
         )
-    frames, brightness = [np.zeros((0, 3))] * (read[-1] + 1), [np.zeros(0)] * (read[-1] + 1)
+    frames = [np.zeros((0, 4))] * (read[-1] + 1)
     for each in founds:
         for time, end, count in zip(each.times, each.counts.cumsum(), each.counts, strict=True):
-            frames[time] = each.positions[end - count : end]
-            brightness[time] = each.brightness[end - count : end]
+            if len(light := each.brightness[end - count : end]):
+                own = np.log(light / np.median(light))
+                frames[time] = np.column_stack([each.positions[end - count : end], own])
     if not any(map(len, frames)):
         raise UnreadableFile(
             f"No nucleus of about {footage.stack.diameter:g} microns was found in the movie. Check "
             "the diameter, the voxel size and the channels, or lower the threshold."
         )
-    paths = _link(footage, frames, brightness, read, part_of(progress, 0, 0.7))
+    paths = link_paths(footage, frames, read, part_of(progress, 0, 0.7))
     widths = np.median(np.vstack([each.widths for each in founds]), axis=0)
-    notices = _notices(len(footage), read, paths.beliefs)
     if footage.labels:
-        return _of_labels(footage, paths, widths, notices)
-    return _of_images(footage, frames, paths, widths, notices, part_of(progress, 0.7))
+        course = _of_labels(paths, widths)
+    else:
+        course = _of_images(footage, frames, paths, widths, part_of(progress, 0.7))
+    return replace(course, warnings=_notices(len(footage), read, course.beliefs))
 
 
-def _link(footage: Footage, frames: list[Floats], brightness: list[Floats], read: Ints, progress: Progress) -> _Paths:
-    counts, paths = np.array([len(points) for points in frames]), None
-    is_lit = np.isin(np.arange(len(frames)), read)
-    is_lit &= counts + (0 if footage.has_marker else 2) > BLANK * np.median(counts)
-    n_axes = 3 if footage.series.info.shape[0] > 1 else 2
-    with suppress(UnusableRecording):
-        flat, own = [points[:, :n_axes] for points in frames], None
-        if footage.has_marker and not footage.labels:
-            own = [np.log(each / np.median(each)) if len(each) else each for each in brightness]
-        links = tracking.link_frames(flat, progress, own)
-        shape = (len(frames), max(each.max(initial=0) for each in links.tracks) + 1)
-        paths = _Paths(np.full((*shape, 3), np.nan), np.zeros(shape), links.beliefs.copy())
-        for time, (tracks, chances) in enumerate(
-            zip(links.tracks, links.probabilities, strict=True)
-        ):
-            linked, belief = tracks >= 0, max(links.beliefs[time], 1e-9)
-            paths.points[time, tracks[linked]] = frames[time][linked]
-            paths.trust[time, tracks[linked]] = np.minimum(chances[linked] / belief, 1)
-        paths.beliefs[(paths.trust > 0).sum(axis=1) < 3] = 0
-    followed = (paths.beliefs == 1).sum() if paths else 0
-    may_be_held = followed < WELL_LINKED * is_lit.sum() and not footage.labels
-    if may_be_held and (held := follow_held(frames, footage.stack.diameter)):
-        points, fits = held
-        if (fits & is_lit).sum() > followed:
-            return _Paths(points, np.ones(points.shape[:2]), (fits & is_lit).astype(float))
-    if not paths or followed < 2:
-        raise UnusableRecording(
-            "The movie's volumes have too little in common to be linked. Check that they show one "
-            "animal, and check the diameter, the voxel size and which channel is the marker."
-        )
-    return paths
-
-
-def _of_labels(footage: Footage, paths: _Paths, widths: Floats, notices: tuple[str, ...]) -> Course:
+def _of_labels(paths: Paths, widths: Floats) -> Course:
     """The segmenter's regions are kept as they are."""
     used = np.isfinite(paths.points[paths.beliefs > 0, :, 0]).any(axis=0)
     points, trust = paths.points[:, used], paths.trust[:, used]
     places = tracking.steady_means(points.swapaxes(0, 1))
     places = np.nanmean(points, axis=0) if places is None else places
     marker, sizes = np.full(len(places), np.nan), np.zeros(0)
-    return Course(places, marker, widths, places, sizes, points, trust, paths.beliefs, notices)
+    return Course(places, marker, widths, places, sizes, points, trust, paths.beliefs)
 
 
 def _of_images(
-    footage: Footage,
-    frames: list[Floats],
-    paths: _Paths,
-    widths: Floats,
-    notices: tuple[str, ...],
-    progress: Progress,
+    footage: Footage, frames: list[Floats], paths: Paths, widths: Floats, progress: Progress
 ) -> Course:
     diameter = footage.stack.diameter
     shape, chosen = learn_shape(paths.points[paths.beliefs == 1], diameter, footage.has_marker)
-    paths = _Paths(paths.points[:, chosen], paths.trust[:, chosen], paths.beliefs)
-    paths.beliefs[np.isnan(paths.points[..., 0]).all(axis=1)] = 0
+    paths = paths.only(chosen)
+    regain(footage, frames, paths, shape.landmarks)
     placed = np.flatnonzero(paths.beliefs > 0)
     template = _template(footage, shape, paths, progress)
     cells = cells_in(template, widths, shape.own_spreads, footage.stack, footage.has_marker)
-    strays = [_in_mean_shape(frames[t], paths.points[t], shape.landmarks) for t in placed]
+    strays = [_in_mean_shape(frames[t][:, :3], paths.points[t], shape.landmarks) for t in placed]
     fewest = max(min(FEWEST_SIGHTS, len(placed)), OFTEN * len(placed) * footage.has_marker)
     cells = np.vstack([cells, recurring(cells, strays, diameter, fewest)])
     cells = cells[np.lexsort(cells.T[::-1])]
@@ -153,10 +107,10 @@ def _of_images(
         marker = np.maximum(lights.values, lights.errors)[:, 0]
     points, trust = paths.points.astype(np.float32), paths.trust.astype(np.float32)
     landmarks, sizes = shape.landmarks, shape.sizes
-    return Course(cells, marker, widths, landmarks, sizes, points, trust, paths.beliefs, notices)
+    return Course(cells, marker, widths, landmarks, sizes, points, trust, paths.beliefs)
 
 
-def _template(footage: Footage, shape: Shape, paths: _Paths, progress: Progress) -> Binned:
+def _template(footage: Footage, shape: Shape, paths: Paths, progress: Progress) -> Binned:
     sure = np.flatnonzero(paths.beliefs == 1)
     times, template = sure[evenly(len(sure), TEMPLATE_VOLUMES)], None
     stretches, marker = min(STRETCHES, len(times)), [0] * footage.has_marker

@@ -16,7 +16,6 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from eutely import images
 from eutely.engine import Floats, Ints, Progress
 from eutely.engine.progress import part_of
 from eutely.formats import Image
@@ -27,7 +26,7 @@ from eutely.images.movies.light import fit_lights
 from eutely.images.movies.postures import Shape
 
 from .course import Course, Found, link_nuclei
-from .footage import Footage, whole_volumes
+from .footage import Footage, find, whole_volumes
 from .packing import Packed
 from .tracked import Tracked
 
@@ -65,7 +64,7 @@ def find_nuclei(footage: Footage, chunk: range, progress: Progress | None = None
         else:
             channel = footage.roles.index(footage.channels[0])
             shown = Image(volume.data[channel : channel + 1], volume.voxel_size, ("",))
-            nuclei = images.detect(shown, footage.stack.diameter).above(footage.stack.threshold)
+            nuclei = find(shown, footage.stack)
             positions, widths = nuclei.positions, nuclei.sizes / DIAMETER_PER_WIDTH
             brightness = nuclei.scores
         times.append(time)

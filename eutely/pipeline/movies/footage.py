@@ -50,9 +50,18 @@ class Footage:
     def has_marker(self) -> bool:
         return MARKER in self.roles
 
+    @property
+    def n_axes(self) -> int:
+        return 3 if self.series.info.shape[0] > 1 else 2
+
     def binned(self, volume: Volume, most: int | None = None) -> Binned:
         numbers = [self.roles.index(role) for role in self.channels[:most]]
         return Binned.of(volume, numbers, self.stack.diameter)
+
+
+def find(image: Image, stack: StackOptions) -> images.Nuclei:
+    doubtful = stack.threshold < images.THRESHOLD
+    return images.detect(image, stack.diameter, doubtful=doubtful).above(stack.threshold)
 
 
 def whole_volumes(series: Series, times: Iterable[int]) -> Iterator[tuple[int, Volume]]:
@@ -165,7 +174,7 @@ def _changes(series: Series, channels: list[int], stack: StackOptions) -> Floats
     first = max(len(series) - TRIAL_VOLUMES, 0) // 2
     for _, volume in whole_volumes(series, range(first, min(first + TRIAL_VOLUMES, len(series)))):
         shown = Image(volume.data[channels], volume.voxel_size, ("",) * len(channels))
-        frames.append(points := images.detect(shown, diameter).above(stack.threshold).positions)
+        frames.append(points := find(shown, stack).positions)
         binned, widths = Binned.of(volume, channels, diameter), diameter * USUAL_WIDTHS
         lights.append(fit_lights(binned, points, 0 * points, widths, diameter, steps=0).values)
     # An animal that shows few nuclei is taken to be still.

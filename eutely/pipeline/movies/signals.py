@@ -14,7 +14,7 @@ SIGNALS = {
 }
 RESTING, HIGHEST = 20, 99  # percentiles of a trace
 LEAST_REST = 0.05  # of a trace's highest: a cell that is dark at rest has no F0 to divide by
-LIFETIMES = np.geomspace(0.1, 30, 24)  # of the dye, in lengths of the movie
+LIFETIMES = np.geomspace(0.1, 30, 120)  # of the dye, in lengths of the movie
 FEWEST_FRAMES = 10  # fewer do not tell bleaching from activity
 MOST_BLEACHED = 0.05  # of the light at the start: what is less is noise
 
@@ -36,17 +36,10 @@ def derive(kind: str, signal: Floats, marker: Floats | None = None) -> Floats:
 def bleaching(values: Floats) -> Floats:
     """(n_frames,): the share of a channel's light that is left, as c + (1 - c) exp(-t / lifetime).
 
-    It is fitted to the median cell, each over its usual light, so one's activity counts little.
+    It is fitted to the median cell, each over its own mean, so one's activity counts little.
     """
-    curve = np.ones(values.shape[1])
-    for _ in range(2):  # a cell's usual light is known only once bleaching roughly is
-        steady = values / curve
-        usual = np.maximum(np.nanmedian(steady, axis=1), np.nanmean(steady, axis=1) / 2)[:, None]
-        curve = _decay(np.nanmedian(values / np.where(usual > 0, usual, np.nan), axis=0))
-    return curve
-
-
-def _decay(level: Floats) -> Floats:
+    means = np.nanmean(values, axis=1, keepdims=True)
+    level = np.nanmedian(values / np.where(means > 0, means, np.nan), axis=0)
     known, times = np.isfinite(level), np.linspace(0, 1, len(level))
     if known.sum() < FEWEST_FRAMES:
         return np.ones(len(level))
