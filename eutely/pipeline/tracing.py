@@ -37,6 +37,15 @@ from .stacks import Opened, table_of, with_tracks
 BY_NUMBER = "by-number"  # ends a `join`: the movie's ROI numbers are the recording's
 _MOVIES = (Table, Linked, Tracked)
 COLOURS = frozenset({"red", "green", "blue"})
+_NO_POSITIONS = (
+    "The names come without positions, so no movie can be matched to them. Give the recording "
+    "itself, or the table that `eutely label --export table` writes."
+)
+_UNCHECKED = Notice(
+    TraceCode.NUMBERS_UNCHECKED,
+    "The names come without positions, so their ROI numbers were taken to be this movie's. If they "
+    "are a stack's, give the stack, or the table that `eutely label --export table` writes.",
+)
 
 
 @dataclass(frozen=True)
@@ -99,6 +108,8 @@ def name_traces(
         now = reference.names
         # A bare list's numbers may be any recording's, so all of them must fit.
         is_own = table is not None or {*now.ids} == {*filmed.table.ids}
+        if table is None and is_own and not (now.is_carried or is_forced):
+            notices += (_UNCHECKED,)
         if is_other and not tracing.may_compute:
             readings, is_own = [replace(each, is_of_tracks=True) for each in readings], False
         elif is_other:
@@ -153,12 +164,6 @@ def names_to_carry(
     reference = _labelled(reference, tracing, must=True)
     assert reference.table is not None
     return reference.table, reference.names, reference.warnings
-
-
-_NO_POSITIONS = (
-    "The names come without positions, so no movie can be matched to them. Give the recording "
-    "itself, or the table that `eutely label --export table` writes."
-)
 
 
 @contextmanager
@@ -226,10 +231,12 @@ def _open_traces(
         may_be_images = tracing.may_compute and isinstance(source, str | PathLike)
         is_filmed = may_be_images and is_footage(source, tracing.stack)
         if not is_filmed or (tracing.signal is None and is_nwb(source)):
-            with suppress(*[UnreadableFile] * is_filmed):  # then its images must do
-                filmed = open_filmed(source, options, progress, tracing.may_compute)
-                if filmed is None:
+            try:
+                if not (filmed := open_filmed(source, options, progress, tracing.may_compute)):
                     return None, readings_in(source, options)
+            except UnreadableFile:
+                if not is_filmed:  # or else its images must do
+                    raise
         if filmed is None:
             footage = open_footage(source, options, tracing.stack)
             filmed = filmed_of(track_footage(footage, tracing.workers, progress))

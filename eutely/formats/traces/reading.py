@@ -19,6 +19,7 @@ MOST_DIVIDED = 3  # columns whose ratios are offered; of more, any two may still
 class TraceCode(StrEnum):
     FRAMES_EMPTY = "frames-empty"
     FRAMES_INTERLEAVED = "frames-interleaved"
+    NUMBERS_UNCHECKED = "numbers-unchecked"
     TIME_UNIT_UNKNOWN = "time-unit-unknown"
     TRACES_UNJOINED = "traces-unjoined"
     TRACE_NAMES_DIFFER = "trace-names-differ"

@@ -15,6 +15,7 @@ from eutely.formats.traces.reading import TraceCode, pairs_of
 from .signals import SIGNALS, derive
 from .tracked import DOUBTFUL, MARKER, SIGNAL
 
+_CHANGE = re.compile(r"df[_/]?(o|over)?_?f", re.IGNORECASE)
 _SIGNAL = re.compile(r".*(signal|gcamp|green|gfp).*", re.IGNORECASE)
 _MARKER = re.compile(
     r".*(marker|reference|rfp|cherry|tomato|scarlet|(?<![a-z])red).*", re.IGNORECASE
@@ -31,6 +32,11 @@ def derived(
     keys = {reading.key for reading in readings}
     if signal is None and not join:
         signal = "ratio" if {MARKER, SIGNAL} <= keys else "dff" if is_measured else None
+    changes = [each for each in readings if _CHANGE.search(each.key)]
+    if signal == "dff" and changes and not join:
+        return changes
+    if signal and not join and not (readings := [r for r in readings if r not in changes]):
+        raise BadOption("The file holds only dF/F, and no raw values. Leave out the signal.")
     if signal == "ratio":
         return [_as(signal, one, other) for one, other in _pairs(readings, join)]
     if SIGNAL in keys:

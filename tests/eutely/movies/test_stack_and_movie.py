@@ -78,6 +78,12 @@ def test_numbers_that_start_anew_in_each_frame_are_never_joined_to_a_list_of_nam
         eutely.traces(names, ranked_anew(movie_table()).to_csv(index=False).encode(), join="gcamp")
 
 
+def test_a_list_of_names_that_may_be_the_stacks_is_joined_with_a_warning():
+    names = pd.DataFrame({"roi": range(1, COUNT + 1), "name": NAMES}).to_csv(index=False).encode()
+    named = eutely.traces(names, movie_table().to_csv(index=False).encode(), join="gcamp")
+    assert "numbers-unchecked" in [warning.code for warning in named.warnings]
+
+
 def lab_file(layout, places=PLACES, names=NAMES, order=ORDER):
     """In voxels of a quarter micron; the movie's are twice as large as it says."""
     stream, tracks = io.BytesIO(), f"{CALCIUM}/CalciumSeriesSegmentation"
@@ -128,6 +134,7 @@ def test_match_pairs_an_nwb_files_stack_with_its_tracks_and_either_list_names_th
     pd.DataFrame({"roi": range(COUNT), "name": NAMES}).to_csv("of_stack.csv", index=False)
     for names in ("out/worm.csv", "of_stack.csv"):
         assert whose(eutely.traces(names, "worm.nwb").to_frame()) == TRUTH
+    assert whose(-eutely.traces("out/worm.csv", "worm.nwb", signal="dff").to_frame()) == TRUTH
 
 
 @pytest.mark.parametrize("lab", ["kato", "flavell", "yemini"])
