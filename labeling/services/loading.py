@@ -84,16 +84,16 @@ def load_volume(recording: Recording) -> Volume:
         raise NotFound("This recording has no image.")
     name = str(recording.image or recording.file)
     checksum = recording.image_checksum if recording.image else recording.checksum
-    chosen = json.dumps([recording.stack, recording.read_options])
+    chosen = json.dumps([recording.stack, recording.read_options, recording.is_draft])
     with _reading_a_stack:
         return _volume(name, checksum, chosen)
 
 
 @lru_cache(1)
 def _volume(name: str, checksum: str, chosen: str) -> Volume:
-    stack, reading = json.loads(chosen)
+    stack, reading, is_draft = json.loads(chosen)
     with opened(name, checksum) as file:
-        return intake.read(file, stack, ReadOptions.from_json(reading))
+        return intake.read(file, stack, None if is_draft else ReadOptions.from_json(reading))
 
 
 def opened(name: str, checksum: str = "") -> Any:

@@ -74,10 +74,12 @@ def axes_by_labels(image: Any, labels: Any) -> str | None:
     return None
 
 
-def read(file: Any, stack: Mapping[str, Any], reading: ReadOptions) -> Volume:
-    """The volume that `stack` describes, corrected as it was for finding or measuring its ROIs."""
+def read(file: Any, stack: Mapping[str, Any], reading: ReadOptions | None) -> Volume:
+    """The volume that `stack` describes. With `reading`, it is corrected as it was for its ROIs."""
     options = as_read(file, stack)
     volume = images.read_volume(file, scene=options.scene, time=options.time, axes=options.axes)
+    if reading is None:
+        return volume
     marker = stack.get("reference")  # kept, so that naming channels anew does not move the image
     if marker is None:
         with suppress(BadOption):  # the mapping may be of a table's own columns
