@@ -27,8 +27,7 @@ HOT, WARM = 7.0, 2.7
 MOST_HOT_ROUNDS, MOST_WARM_ROUNDS, COOLING_ROUNDS, COLD_ROUNDS = 60, 12, 8, 4
 STILL = 0.01  # in spacings: the cells' move in a round, under which they have stopped creeping
 MODES_TIMES_HEAT = 300  # weaker modes do not show through the blur
-# Positive momentum speeds up slow drift at high heat; negative damps oscillation at low.
-MOMENTUM, COLD_MOMENTUM = 0.85, -0.4
+MOMENTUM = 0.85  # of each heated round's move, repeated, which speeds up slow drift
 ODD_EVIDENCE, RESTARTS = 0.8, 12  # per ROI: under it, so many other poses are annealed too
 PERTURBATIONS, PERTURBATION = 3, 2.0  # other matchings to seek, and the noise in their log weights
 SHARPENING = 1.2  # calibration softened one matching to cover the others, which now count too
@@ -103,7 +102,7 @@ def _anneal_one(
         places = stale.pose.inverse().apply(stale.mean[:, :d])
         move = np.zeros_like(stale.mean)
         move[:, :d] = (places - before) @ stale.pose.linear.T
-        ahead = stale.mean + (COLD_MOMENTUM if heat is None else MOMENTUM) * move
+        ahead = stale.mean + MOMENTUM * move * (heat is not None)
         hypothesis = rematched(replace(stale, mean=ahead))
         return float(np.sqrt(np.average((move**2).sum(axis=1), weights=predictive.detection)))
 

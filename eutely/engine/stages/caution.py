@@ -9,12 +9,13 @@ import numpy as np
 
 from ..inference.explanation import Explanation
 from ..inference.fitness import CHANCE_EVIDENCE, LEAST_BELIEF
+from ..model.prior import Confidence
 from ..notices import Code, Notice
 from ..registration.refinement import Hypothesis
 
 LOOSE_FIT = 0.8  # under this, other stages are searched, and the user is told
-AMPLE_EVIDENCE = 0.85  # per ROI: from here on, the matching's own doubts are all that there are
-AMPLE_SHARE = 0.75  # of the usual evidence, in an atlas whose animals reach no more than that
+AMPLE_EVIDENCE = 1.1  # per ROI: from here on, the matching's own doubts are all that there are
+AMPLE_SHARE = 0.6  # of the usual evidence, in an atlas whose animals reach no more than that
 LOOSE_FIT_WARNING = Notice(
     Code.LOOSE_FIT,
     "The cells fit the atlas only loosely at any stage, so whole regions may be misnamed, and the "
@@ -23,10 +24,12 @@ LOOSE_FIT_WARNING = Notice(
 
 
 def softened(found: Explanation) -> Explanation:
-    """With the inverse temperature multiplied by the fit, so that close rivals gain."""
+    """Usual animals earned an inverse temperature above the default, and it falls with the fit."""
+    earned = found.reading.confidence.inverse_temperature
+    share = max(found.fit, min(Confidence().inverse_temperature / earned, 1.0))
 
     def soften(each: Hypothesis) -> Hypothesis:
-        sharpening = each.prepared.sharpening * max(found.fit, LEAST_BELIEF)
+        sharpening = each.prepared.sharpening * share
         return replace(each, prepared=replace(each.prepared, sharpening=sharpening))
 
     hypotheses, variants = [*map(soften, found.hypotheses)], tuple(map(soften, found.variants))
