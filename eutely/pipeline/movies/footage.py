@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from eutely import images
 from eutely.engine import EutelyError, Floats, Notice, UnusableRecording, tracking
 from eutely.formats import BadOption, Image, ReadOptions, UnreadableFile
-from eutely.formats.errors import listing
+from eutely.formats.options import MOVIE_CHANNELS
 from eutely.formats.source import Source
 from eutely.images import AxesNeeded, Series, StackCode, StackOptions, Volume
 from eutely.images.movies.labels import is_labels
@@ -27,7 +27,7 @@ NAMES = (
     (MARKER, r"marker|rfp|cherry|scarlet|tomato|neptune|ds.?red|bfp|\bred\b|\b(56\d|59\d)"),
     (SIGNAL, r"gfp|fitc|\bgreen\b|\b4[78]\d"),
 )
-TRIAL_VOLUMES = 6  # in a row, in which the marker is the channel that changes least
+TRIAL_VOLUMES = (0, 1, 3, 7, 15)  # in which the marker is the channel that changes least
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,46 +154,44 @@ def _roles(
     missing = [role for role in (SIGNAL, MARKER) if role not in roles]
     if not (left := free()) or not missing:
         return tuple(roles), []
-    if len(left) == 1:
-        roles[left[0]] = missing[0]
+    if sum(map(bool, roles)) == 1:
+        roles[left[0]] = SIGNAL
         return tuple(roles), []
-    by_change = [left[at] for at in np.argsort(_changes(series, left, stack), kind="stable")]
+    missing = missing[: len(left)]
+    if len(left) > 1:
+        left = [left[at] for at in np.argsort(_changes(series, left, stack), kind="stable")]
     for role in missing:
-        roles[by_change[0 if role == MARKER else -1]] = role
-    guessed = [f"channel {roles.index(role) + 1} for the {role[10:]}" for role in missing[::-1]]
+        roles[left[0 if role == MARKER else -1]] = role
+    words = {role: word for word, role in MOVIE_CHANNELS.items()}
+    guessed = [f"channel {roles.index(role) + 1} for the {words[role]}" for role in missing[::-1]]
     text = (
-        "The file does not say which channel is the marker, and which the signal. By how much "
-        f"their nuclei change, these were taken: {listing(guessed)}."
+        f"The movie does not say what its channels are. Eutely took {' and '.join(guessed)}. If "
+        "that is wrong, name them."
     )
     return tuple(roles), [Notice(StackCode.CHANNELS_GUESSED, text)]
 
 
 def _changes(series: Series, channels: list[int], stack: StackOptions) -> Floats:
-    """How much each channel's nuclei change over a few volumes, for their brightness."""
-    diameter, frames, lights = stack.diameter, [], []
-    first = max(len(series) - TRIAL_VOLUMES, 0) // 2
-    for _, volume in whole_volumes(series, range(first, min(first + TRIAL_VOLUMES, len(series)))):
+    """(n_channels,): how much the nuclei's shares of its light change over a few volumes."""
+    diameter, widths, frames, lights = stack.diameter, stack.diameter * USUAL_WIDTHS, [], []
+    times = max(len(series) - TRIAL_VOLUMES[-1], 0) // 2 + np.array(TRIAL_VOLUMES)
+    for _, volume in whole_volumes(series, np.unique(np.minimum(times, len(series) - 1))):
         shown = Image(volume.data[channels], volume.voxel_size, ("",) * len(channels))
         frames.append(points := find(shown, stack).positions)
-        binned, widths = Binned.of(volume, channels, diameter), diameter * USUAL_WIDTHS
+        binned = Binned.of(volume, channels, diameter)
         lights.append(fit_lights(binned, points, 0 * points, widths, diameter, steps=0).values)
-    # An animal that shows few nuclei is taken to be still.
-    tracks = [np.where(*_nearest(points, max(frames, key=len), diameter), -1) for points in frames]
-    with suppress(UnusableRecording):
+    try:
         n_axes = 3 if series.info.shape[0] > 1 else 2
         tracks = tracking.link_frames([points[:, :n_axes] for points in frames]).tracks
-    count = max((each.max(initial=0) for each in tracks), default=0) + 1
-    light = np.full((len(frames), count, len(channels)), np.nan)
-    for shown_light, numbers, values in zip(light, tracks, lights, strict=True):
-        shown_light[numbers[numbers >= 0]] = values[numbers >= 0]
-    before, after = np.maximum(light[:-1], 0), np.maximum(light[1:], 0)
-    both = np.isfinite(before + after)
-    before, after = (np.where(both, each, 0) for each in (before, after))
-    before, after = (each / (each.sum(axis=1, keepdims=True) + 1e-9) for each in (before, after))
-    shares = np.abs(after - before) / (after + before + 1e-9)
-    return np.where(both & (after + before == 0), 1, shares).sum(axis=(0, 1))
-
-
-def _nearest(points: Floats, others: Floats, reach: float) -> tuple[Floats, Floats]:
-    distances, near = KDTree(others).query(points)
-    return distances < reach / 2, near
+    except UnusableRecording:  # with so few nuclei, the animal is taken to be still
+        tree = KDTree(max(frames, key=len, default=np.zeros((0, 3))))
+        tracks = [np.where(far < diameter / 2, near, -1) for far, near in map(tree.query, frames)]
+    changes = np.zeros(len(channels))
+    for one, other in combinations(range(len(frames)), 2):
+        shared, *rows = np.intersect1d(tracks[one], tracks[other], return_indices=True)
+        pair = [lights[one][rows[0][shared >= 0]], lights[other][rows[1][shared >= 0]]]
+        light = np.maximum(np.nan_to_num(pair), 0)
+        before, after = light / (light.sum(axis=1, keepdims=True) + 1e-9)
+        # By the shares' overlap, of which an empty channel has none.
+        changes += len(before) * (1 - np.minimum(before, after).sum(axis=0))
+    return changes

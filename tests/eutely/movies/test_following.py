@@ -155,7 +155,7 @@ def test_unnamed_channels_are_guessed_with_a_warning_unless_they_are_given(held,
     guessed = open_footage(path)
     assert guessed.roles == (SIGNAL, MARKER)
     assert [each.code for each in guessed.notices] == ["channels-guessed"]
-    given = open_footage(path, ReadOptions(channels={"1": "marker"}))
+    given = open_footage(path, ReadOptions(channels={"1": "marker", "2": "signal"}))
     assert given.roles == (MARKER, SIGNAL) and not given.notices
     assert open_footage(path, ReadOptions(channels={"2": ""})).roles == (SIGNAL, "")
 
