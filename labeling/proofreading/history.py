@@ -36,16 +36,22 @@ def row(claim: Claim, origin: str, probability: float | None = None) -> Row:
 @contextmanager
 def editing(recording: Recording, user: access.Visitor) -> Iterator[None]:
     """A transaction in which `recording` is up to date and nobody else edits it."""
+    if recording.editor_id is not None and recording.editor_id == user.pk:  # already inside one
+        yield
+        return
     access.require_proofreader(user, recording)
     with transaction.atomic():
         # Writing the row first makes a second tab wait here, on either database.
         if not Recording.objects.filter(pk=recording.pk).update(revision=F("revision")):
             raise NotFound
         recording.refresh_from_db()
-        recording.editor_id = user.pk
         if recording.is_draft:
             raise WrongState("This recording is not started yet. Start it from the upload page.")
-        yield
+        recording.editor_id = user.pk
+        try:
+            yield
+        finally:
+            recording.editor_id = None
 
 
 def save_edit(
@@ -150,19 +156,21 @@ def reverse(recording: Recording, step: EditStep, into: type[Edit | UndoneEdit])
 def _apply(
     recording: Recording, action: str, names: Mapping[int, Row | None], fields: Mapping[str, Any]
 ) -> dict[str, Any]:
-    rows: list[Row] = [*map(dict, recording.names.values("roi", "disputed", *ROW_FIELDS))]
-    old = {values.pop("roi"): values for values in rows if values["roi"] in names}
+    rows = recording.names.filter(roi__in=list(names)).values("roi", "disputed", *ROW_FIELDS)
+    old = {values.pop("roi"): values for values in map(dict, rows)}
     before = {
         "names": {str(roi): old.get(roi) for roi in names},
         "fields": {field: getattr(recording, field) for field in fields},
     }
-    recording.names.filter(roi__in=list(old)).delete()
+    if old:
+        recording.names.filter(roi__in=list(old)).delete()
     RoiName.objects.bulk_create(
         RoiName(recording=recording, roi=roi, **new) for roi, new in names.items() if new
     )
     if action in ("skip", "accept", "dismiss"):  # the engine sees none, so the run stays current
         current = recording.runs.filter(revision=recording.revision)
         current.update(revision=recording.revision + 1)
+        recording.refresh_from_db(fields=["current_run"])
     Recording.objects.filter(pk=recording.pk).update(revision=recording.revision + 1, **fields)
-    recording.refresh_from_db()
+    recording.refresh_from_db(fields=["revision", *fields])
     return before
