@@ -14,7 +14,7 @@ from eutely.engine import Code, EutelyError
 from eutely.formats import Table
 from labeling import access, downloads, jobs
 from labeling.catalogue.repeats import mark_repeats
-from labeling.exceptions import InvalidInput, WrongState
+from labeling.exceptions import InvalidInput, NotAllowed, WrongState
 from labeling.forms import RelabelForm
 from labeling.models import FEATURES, Recording, Worker
 from labeling.proofreading import rerun
@@ -126,7 +126,10 @@ def relabel(request: HttpRequest, pk: int) -> HttpResponse:
         arguments["channels"] = mapping.channel_answers(channels, request.POST)
     elif recording.is_stack:
         arguments["channels"] = stacks.roles_in(request.POST)
-    recordings.correct_and_relabel(user=request.user, recording=recording, **arguments)
+    try:
+        recordings.correct_and_relabel(user=request.user, recording=recording, **arguments)
+    except (NotAllowed, WrongState) as refusal:  # the page cannot know all of these beforehand
+        messages.error(request, str(refusal))
     return redirect(recording)
 
 
