@@ -16,6 +16,7 @@ from labeling import access
 from labeling.models import EditStep, Recording
 from labeling.proofreading import edits, handedness, history, placing, rerun, sheet, wanted
 from labeling.proofreading.order import asking_order, likely_clutter
+from labeling.proofreading.together import own_order
 from labeling.services.names import annotation_of
 from labeling.services.rois import rois_of
 
@@ -153,7 +154,8 @@ class RoiViews(viewsets.ViewSet):
         """The ROIs that need an answer, in the order in which the viewer offers them."""
         recording = self._recording()
         now, skipped = annotation_of(recording), rois_of(recording).places_of(recording.skipped)
-        return Response(_rows(now, asking_order(now, skipped, wanted.wanted_of(recording, now))))
+        order = asking_order(now, skipped, wanted.wanted_of(recording, now))
+        return Response(_rows(now, own_order(recording, request.user.pk, order)))
 
     @extend_schema(responses=WantedSerializer)
     def wanted_cells(self, request: Request, pk: int) -> Response:

@@ -94,6 +94,7 @@ def asking_order(
     is_open = ~annotation.decided & ~likely_clutter(annotation) & in_scope(annotation, wanted)
     # Someone who answered "AVA" has said all that they know of it.
     hinted = [roi for roi, origin in enumerate(annotation.claim_origins) if origin == CONFIRMED]
+    hinted = [roi for roi in hinted if roi not in annotation.disputed]
     put_off = {roi: place for place, roi in enumerate([*hinted, *skipped], 1)}
     return sorted(
         # A person's wrong name misleads the run about any cell, wanted or not.

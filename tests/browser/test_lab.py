@@ -48,7 +48,7 @@ def test_two_people_proofread_one_recording_until_one_is_removed(
     expect(one.locator("#inspector")).to_contain_text("Last changed by student")
 
     one.goto("/labs/")
-    one.once("dialog", lambda dialog: dialog.accept())
+    one.get_by_role("link", name="Remove…").click()
     one.get_by_role("button", name="Remove").click()
     expect(other.get_by_role("heading", name="Not found")).to_be_visible()
 
