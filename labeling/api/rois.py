@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 from drf_spectacular.utils import OpenApiParameter, extend_schema
@@ -207,6 +208,11 @@ class RoiViews(viewsets.ViewSet):
         return self._said(self._edit(history.redo))
 
     def _recording(self) -> Recording:
+        return self._fetched
+
+    @cached_property
+    def _fetched(self) -> Recording:
+        """Once for a request: edits and re-runs keep it up to date."""
         return access.get_visible_recording(self.request.user, self.kwargs["pk"])
 
     def _edit(

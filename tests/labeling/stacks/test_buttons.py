@@ -31,12 +31,16 @@ class Controls(HTMLParser):
         elif tag == "select":
             self.select = name
         elif tag == "option" and ("selected" in given or self.select not in self.form):
-            self.form[self.select] = value
+            self.form[self.select] = given.get("value")
         elif tag == "input" and name:
             if given.get("type") not in ("checkbox", "radio") or "checked" in given:
                 self.form[name] = value or "on" * ("checked" in given)
         elif tag == "button" and given.get("type") != "button":
             self.posts.append((self.action, self.form | ({name: value} if name else {})))
+
+    def handle_data(self, text):
+        if self.form and self.lasttag == "option" and self.form[self.select] is None:
+            self.form[self.select] = text
 
     def handle_endtag(self, tag):
         if tag == "form":
