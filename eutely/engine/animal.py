@@ -73,6 +73,8 @@ class Animal:
     usual_handedness: Handedness = "unknown"
     # (n_rois,): each ROI's frame, for a developing animal. Only a staged atlas reads it.
     frames: Floats | None = None
+    # As the recordings to come will be. If any is, only those say how sure a new atlas may be.
+    representative: bool = False
 
     @property
     def sure_names(self) -> tuple[str, ...]:

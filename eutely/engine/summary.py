@@ -1,5 +1,6 @@
 """What there is to show of an atlas. Arrays follow its cells, in its frame and unit."""
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -53,6 +54,20 @@ class AtlasComparison:
     pose: Pose  # from the earlier frame to the later
 
 
+@dataclass(frozen=True)
+class CellAccuracy:
+    """How one cell fared in the animals that were held out of training."""
+
+    cell: str
+    tested: int
+    right: int
+    taken_for: tuple[tuple[str, int], ...]  # and how often, most first; "" is no cell at all
+
+    @property
+    def share(self) -> float | None:
+        return self.right / self.tested if self.tested else None
+
+
 def summarise(atlas: Atlas) -> AtlasSummary:
     place = atlas.gaussian.select(np.arange(atlas.n_axes))
     covariances = place.cell_covariances()
@@ -73,6 +88,26 @@ def display_colors(rois: Rois) -> Floats | None:
     return _to_rgb(space.encode(rois, None)[:, space.slices["color"]], space.channels)
 
 
+def accuracy_by_cell(atlas: Atlas) -> tuple[CellAccuracy, ...]:
+    """For each cell, over all stages. Empty if no animal was held out, or the file is too old."""
+    given = defaultdict[str, Counter[str]](Counter)
+    for each in atlas.stages.atlases if atlas.stages else (atlas,):
+        names = (*each.cells, "")
+        for cell, answer, count in each.calibration.confidence.answers:
+            given[names[cell]][names[answer]] += count
+    if not given:
+        return ()
+    return tuple(
+        CellAccuracy(
+            cell,
+            given[cell].total(),
+            given[cell][cell],
+            tuple(each for each in given[cell].most_common() if each[0] != cell),
+        )
+        for cell in atlas.cells
+    )
+
+
 def confusions(atlas: Atlas, count: int = 3) -> tuple[tuple[tuple[str, float], ...], ...]:
     """For each cell, the cells that it is most often taken for, and how often.
 
@@ -84,9 +119,7 @@ def confusions(atlas: Atlas, count: int = 3) -> tuple[tuple[tuple[str, float], .
         return ((),) * len(mean)
     whitened = mean / np.sqrt(np.diagonal(blocks, axis1=1, axis2=2).mean(axis=0))
     _, nearest = KDTree(whitened).query(whitened, min(RIVALS + 1, len(mean)))
-    # A type has many ROIs, so none of them ever holds the rival's place.
-    held = np.zeros(len(mean)) if atlas.options.shared_names else atlas.detection
-    found = []
+    held, found = atlas.kind.occupancy(), []
     for cell, rivals in enumerate(nearest):
         rivals = rivals[rivals != cell]
         gap, apart = mean[rivals] - mean[cell], factor[rivals] - factor[cell]

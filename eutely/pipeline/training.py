@@ -25,10 +25,13 @@ def train_tables(
     weights: Sequence[float] | None = None,
     progress: Progress | None = None,
     base: "engine.Atlas | None" = None,
+    representative: Collection[int] = (),
 ) -> "engine.Atlas":
     """`naming` replaces the options' own, and is guessed from the names if not given.
 
-    A `base` learns from the tables in turn, by its own options.
+    A `base` learns from the tables in turn, by its own options. `representative` has the places
+    of the tables that are as raw as those to come, if others were aligned or tidied. Each of them
+    is held out in turn, and they alone set the accuracy and the probabilities.
     """
     if (base.options if base else options or TrainOptions()).staged:
         tables = [table.frame_by_frame() for table in tables]
@@ -47,6 +50,8 @@ def train_tables(
         )
         for table, hand, weight in zip(tables, hands, weights, strict=True)
     ]
+    for place in representative:
+        animals[place] = replace(animals[place], representative=True)
     return (
         reduce(update_atlas, animals, base) if base else train_animals(animals, options, progress)
     )

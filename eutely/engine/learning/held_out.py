@@ -15,7 +15,7 @@ from ..model.prior import Calibration, Confidence
 from ..named import rows_by_name
 from .assembly import assemble
 from .prior_fit import USUAL_SMOOTH_STRENGTH, PriorFit
-from .trials import confidence_from, first_try, trial_of
+from .trials import answers_in, confidence_from, first_try, trial_of
 
 STRENGTHS = (3.0, 10.0, 30.0, 100.0, 300.0, 600.0, 1200.0, 3000.0)  # in recordings
 MOST_TESTED_VALUES = 900  # a dense covariance of this size is quick to factorise
@@ -33,12 +33,15 @@ Extend = Callable[[Atlas], Atlas]
 Try = tuple[Explanation, Animal, Floats]  # a first answer, the names, and their inlier chances
 
 
-def smooth_strength(fit: PriorFit, atlas: Atlas, with_the_rest: Extend) -> float:
-    """The strength under which held-out animals are likeliest."""
+def smooth_strength(
+    fit: PriorFit, atlas: Atlas, with_the_rest: Extend, among: Ints | None = None
+) -> float:
+    """The strength under which held-out animals, from `among` the fit's, are likeliest."""
     count = len(fit.weights)
     if count < 4:
         return atlas.prior.strength
-    held = _spread(count, min(MOST_STRENGTH_ANIMALS, max(count // 5, 1)))
+    among = np.arange(count) if among is None else among
+    held = among[_spread(len(among), min(MOST_STRENGTH_ANIMALS, max(len(among) // 5, 1)))]
     without = _without(fit, atlas, held, with_the_rest)
     tested = fit.completed_among(np.isin(np.arange(count), held) * 1.0, without.prior)
     cells = _spread(len(atlas.cells), MOST_TESTED_VALUES // atlas.space.n_values)
@@ -70,16 +73,18 @@ def calibrated(
 ) -> Calibration:
     """Label held-out animals as users' files are, and mirrored, to see how sure it may be.
 
-    Each sample is one of the fit's animals, and whether its names found it mirrored.
+    Each sample is one of the fit's animals, and whether its names found it mirrored. All the
+    representative ones are held out, or else a few of any.
     """
     if len(samples) < 2:
         return atlas.calibration
     names = np.mean([len(rows_by_name(animal)) for animal, _ in samples])
     wanted = int(np.clip(np.ceil(WANTED_NAMES / names), FOLDS, MOST_CALIBRATION_ANIMALS))
-    held = _spread(len(samples), wanted)
+    marked = np.flatnonzero([animal.representative for animal, _ in samples])
+    held = marked if len(marked) else _spread(len(samples), wanted)
     tries: list[Try] = []
     bare_tries: list[Try] = []
-    for done, fold in enumerate(_folds(held, len(samples))):
+    for done, fold in enumerate(_folds(held, len(marked) or len(samples))):
         without = replace(_without(fit, atlas, fold, with_the_rest), handedness="right")
         for rank, k in enumerate(fold):
             animal, mirrored = samples[k]
@@ -98,9 +103,8 @@ def _confidence(tries: list[Try]) -> Confidence:
     typical = max(
         np.median([first.log_evidence for first, _, _ in tries] or 0), LEAST_HOPED_EVIDENCE
     )
-    return confidence_from(
-        [trial_of(*each, typical, mirrored=k < MOST_MIRRORED) for k, each in enumerate(tries)]
-    )
+    trials = [trial_of(*each, typical, mirrored=k < MOST_MIRRORED) for k, each in enumerate(tries)]
+    return replace(confidence_from(trials), answers=answers_in(trials))
 
 
 def _without(fit: PriorFit, atlas: Atlas, held: Ints, with_the_rest: Extend) -> Atlas:

@@ -50,7 +50,7 @@ def train_identities(
     part_of(progress, 0.0, 0.05)(1, 1)
 
     named = np.isfinite(values[:, :, 0])
-    fitted = _to_fit(named)
+    fitted = _to_fit(named, _representative(placed))
     calibration = replace(calibration, detection_contrast=fit_contrast(named[fitted]))
     pairs = () if space.pose_dependent else options.mirror_pairs
     mirror = Mirror.fit(tuple(index), pairs, first_mean(values[fitted]), space.n_axes)
@@ -63,7 +63,8 @@ def train_identities(
     batch = batch_of(atlas, values[rest], weights[rest]) if len(rest) else None
     with_the_rest = partial(with_batch, batch=batch)
     if is_smooth(options):
-        strength = smooth_strength(fit, atlas, with_the_rest)
+        among = _representative([placed[k] for k in fitted])
+        strength = smooth_strength(fit, atlas, with_the_rest, among)
         atlas = replace(atlas, prior=replace(atlas.prior, strength=strength))
     part_of(progress, 0.6, 0.7)(1, 1)
     # Each pose's sign says how the names found the animal to be handed.
@@ -99,13 +100,17 @@ def _place(
 
     positions = np.stack([by_cell(animal, animal.rois.positions, index) for animal in animals])
     weights = np.array([animal.weight for animal in animals], dtype=float)
-    found = align(positions, weights, np.array([HAND_SIGNS[a.handedness] for a in animals]))
+    hands = np.array([HAND_SIGNS[animal.handedness] for animal in animals])
+    found = align(positions, weights, hands)
+    # Animals that were tidied by their names have lost their stretch.
+    own = _representative(animals)
+    alike = found if len(own) == len(animals) else align(positions[own], weights[own], hands[own])
     poses = [Pose(each[:, :-1], each[:, -1]) for each in found.maps[found.aligned]]
     mirrored = (sum(pose.mirrors for pose in poses) + 0.5) / (len(poses) + 1)
     share = float(np.clip(mirrored, *MIRRORED_SHARE_RANGE))
     placed = [animal for animal, ok in zip(animals, found.aligned, strict=True) if ok]
     late = [animal for animal, ok in zip(animals, found.aligned, strict=True) if not ok]
-    return placed, poses, late, replace(calibration, stretch=found.stretch, mirrored_share=share)
+    return placed, poses, late, replace(calibration, stretch=alike.stretch, mirrored_share=share)
 
 
 def _index_of(animals: Sequence[Animal]) -> dict[str, int]:
@@ -119,11 +124,22 @@ def _index_of(animals: Sequence[Animal]) -> dict[str, int]:
     return {cell: i for i, cell in enumerate(cells)}
 
 
-def _to_fit(named: Flags) -> Ints:
-    """Animals spread evenly over the list, and any more that it takes to see every cell."""
+def _representative(animals: Sequence[Animal]) -> Ints:
+    """Those that are marked so, or else all."""
+    marked = np.flatnonzero([animal.representative for animal in animals])
+    return marked if len(marked) else np.arange(len(animals))
+
+
+def _to_fit(named: Flags, representative: Ints) -> Ints:
+    """Animals spread evenly over the list, and over the representative ones, and any more that it
+    takes to see every cell."""
     affordable = max(int(MOST_FITTED_OBSERVATIONS / named.sum(axis=1).mean()), 12)
     count = min(len(named), MOST_FITTED_ANIMALS, affordable)
-    chosen = np.unique(np.linspace(0, len(named) - 1, count).round().astype(int))
+    spread, marked = (
+        np.linspace(0, size - 1, count).round().astype(int)
+        for size in (len(named), len(representative))
+    )
+    chosen = np.union1d(spread, representative[marked])
     while (unseen := ~named[chosen].any(axis=0)).any():
         chosen = np.union1d(chosen, [named[:, unseen].sum(axis=1).argmax()])
     return chosen

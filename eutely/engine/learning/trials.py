@@ -1,6 +1,7 @@
 """Labeling a held-out animal at every level of confidence, to see which was deserved."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,7 +21,7 @@ from ..inference.matching import (
     tempered_marginals,
 )
 from ..model.atlas import Atlas
-from ..model.prior import Confidence
+from ..model.prior import Answers, Confidence
 from ..named import rows_by_name
 from ..options import LabelOptions
 from ..registration.pose_starts import is_round
@@ -66,6 +67,7 @@ class Trial:
     right: float = 0.0  # how many of them are
     n_rois: int = 0
     hand_lead: float | None = None  # the log evidence of its own hand, less its mirror image's
+    answers: tuple[tuple[int, int], ...] = ()  # each name's cell, and its first candidate
 
 
 def first_try(atlas: Atlas, animal: Animal) -> list[Explanation]:
@@ -97,6 +99,8 @@ def trial_of(
     right = tempered.argmax(axis=1) == truth
     # A name on the wrong side is plainly wrong too, but it is what the swap share learns from.
     kept = np.where(tempered[-1].argmax(axis=0) == partners[truth], 1.0, inlier)
+    plain = tempered[np.searchsorted(INVERSE_TEMPERATURES, 1.0)]
+    firsts = np.where(plain.any(axis=0), plain.argmax(axis=0), -1)
     return Trial(
         log_losses @ kept,
         (claimed - right[:, None, None]) @ inlier,
@@ -107,7 +111,14 @@ def trial_of(
         float(right.sum(axis=1).mean()),
         len(found.reading.rows),
         _hand_lead(found) if mirrored or found.reading.predictive.mirroring else None,
+        tuple(zip(truth.tolist(), firsts.tolist(), strict=True)),
     )
+
+
+def answers_in(trials: Iterable[Trial]) -> Answers:
+    """Of trials by atlases of the same cells."""
+    counts = Counter(answer for trial in trials for answer in trial.answers)
+    return tuple((cell, given, count) for (cell, given), count in sorted(counts.items()))
 
 
 def _options(atlas: Atlas) -> LabelOptions:

@@ -75,10 +75,12 @@ def absorb_registered(atlas: Atlas, values: Floats, weights: Floats) -> Atlas:
 
 def doubted_share(atlas: Atlas, animal: Animal) -> float:
     """The share of the animal's names in the atlas that fit no better than any other would."""
-    if atlas.stages is not None:
-        stills = animal.some_stills(JUDGED_FRAMES)
-        return float(np.mean([_stray_share(atlas.nearest_to(still), still) for still in stills]))
-    if atlas.options.shared_names or not set(rows_by_name(animal)) & set(atlas.cells):
+    judge = _stray_share if atlas.kind.reads_frames else _outlier_share
+    return float(np.mean([judge(*each) for each in atlas.kind.samples(animal, JUDGED_FRAMES)] or 0))
+
+
+def _outlier_share(atlas: Atlas, animal: Animal) -> float:
+    if not set(rows_by_name(animal)) & set(atlas.cells):
         return 0.0
     values = by_cell(animal, _encoded(atlas, animal), {c: i for i, c in enumerate(atlas.cells)})
     return float(1 - inlier_chances(atlas, values)[np.isfinite(values[:, 0])].mean())

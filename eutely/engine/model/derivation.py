@@ -33,8 +33,12 @@ def _derived(atlas: Atlas, features: Sequence[str], model: Model | None) -> Atla
         tails=prior.tails[np.isin(atlas.features, space.features)],
     )
     counts = data.counts[:, values]
+    calibration = atlas.calibration
+    if len(space.features) == 1 < len(atlas.features):  # its accuracy was earned with colour
+        calibration = replace(calibration, confidence=calibration.position_confidence)
     narrower = replace(
         atlas,
+        calibration=calibration,
         options=replace(atlas.options, features=space.features),
         space=space,
         prior=prior,

@@ -1,7 +1,7 @@
 """What an atlas believes apart from its data's statistics. `train` fits it; `update` keeps it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...moved import accepts_old_names
 from ..arrays import Floats
@@ -9,6 +9,9 @@ from .kernels import Kernel
 
 # Kappa-0. The prior mean is itself an estimate from the data, so it must not count again.
 MEAN_STRENGTH = 0.01
+
+# A true cell, the first candidate that it was given (-1 for none), and how often.
+Answers = tuple[tuple[int, int, int], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,7 @@ class Confidence:
     # Of first candidates. It is None until animals were held out.
     accuracy: float | None = None
     reliability: float = 1.0  # multiplies all probabilities, where nothing else made them honest
+    answers: Answers = field(default=(), repr=False)  # of the held-out animals
 
 
 @dataclass(frozen=True)

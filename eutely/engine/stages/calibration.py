@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Progress
 from ..inference.fitness import GOOD_FIT, fit_of
-from ..learning.trials import Trial, confidence_from, first_try, trial_of
+from ..learning.trials import Trial, answers_in, confidence_from, first_try, trial_of
 from ..model.atlas import Atlas
 from ..model.prior import Confidence
 from ..options import LabelOptions, TrainOptions
@@ -73,4 +73,5 @@ def _confidence(trials: Sequence[tuple[int, Trial]], stage: int) -> Confidence:
     whole = confidence_from(near)
     # Labeling lowers an odd animal's probabilities by itself, so the others need not pay for it.
     usual = [t for t in near if fit_of(t.log_evidence, whole.typical_log_evidence) >= GOOD_FIT]
-    return replace(confidence_from(usual or near), accuracy=whole.accuracy)
+    own = answers_in(trial for k, trial in trials if k == stage)
+    return replace(confidence_from(usual or near), accuracy=whole.accuracy, answers=own)

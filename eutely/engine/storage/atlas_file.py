@@ -60,6 +60,9 @@ def _parts(atlas: Atlas) -> tuple[dict[str, Any], dict[str, Floats]]:
     for name in OPTIONAL_PRIOR_ARRAYS:
         if (array := getattr(prior, name)) is not None:
             arrays[f"prior.{name}"] = array
+    for case in CONFIDENCES:
+        if answers := getattr(atlas.calibration, case).answers:
+            arrays[f"{case}.answers"] = np.array(answers, dtype=np.int32)
     kernels = [[each.feature, each.over, each.shape, each.width] for each in prior.kernels]
     metadata = {
         "cells": atlas.cells,
@@ -92,7 +95,7 @@ def _of_parts(metadata: dict[str, Any], arrays: dict[str, Floats], stages: Stage
         FeatureSpace.from_parts(metadata["space"], arrays),
         Prior(mean, blocks, kernels, strength, tails, wrong_names, *optional),
         Statistics(float(metadata["recordings"]), *(arrays[f"data.{n}"] for n in DATA_ARRAYS)),
-        _calibration(metadata["calibration"]),
+        _calibration(metadata["calibration"], arrays),
         metadata["handedness"],
         dict(metadata["about"]),
         stages,
@@ -123,15 +126,18 @@ def _stages(metadata: dict[str, Any], arrays: dict[str, Floats]) -> Stages:
 def _stored_calibration(calibration: Calibration) -> dict[str, Any]:
     stored = asdict(calibration)
     for case in CONFIDENCES:
+        del stored[case]["answers"]  # an array, which earlier releases pass over
         known = {name: value for name, value in stored[case].items() if value not in (None, np.inf)}
         stored[case] = {STORED_AS.get(name, name): value for name, value in known.items()}
     return stored
 
 
-def _calibration(stored: dict[str, Any]) -> Calibration:
+def _calibration(stored: dict[str, Any], arrays: dict[str, Floats]) -> Calibration:
     fields, confidences = {key: name for name, key in STORED_AS.items()}, {}
     for case in CONFIDENCES:
         settings = _finite(stored.pop(case))
+        rows = arrays.get(f"{case}.answers", ())
+        settings["answers"] = tuple((int(cell), int(given), int(n)) for cell, given, n in rows)
         confidences[case] = Confidence(**{fields.get(key, key): settings[key] for key in settings})
     return replace(Calibration(), **{**_finite(stored), **confidences})
 
@@ -191,6 +197,7 @@ def _check(atlas: Atlas) -> None:
                 and 0 < each.reliability <= 1
                 and 0 <= each.tail_share <= 1
                 and 0 <= each.side_swap_share <= 1
+                and all(0 <= a < cells[0] > b >= -1 and n > 0 for a, b, n in each.answers)
                 for each in (calibration.confidence, calibration.position_confidence)
             )
         ),

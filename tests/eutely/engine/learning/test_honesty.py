@@ -4,7 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from eutely.engine import Animal, Claim, Rois, doubted_share, label, train, update
+from eutely.engine import (
+    Animal,
+    Claim,
+    Rois,
+    atlas_from_bytes,
+    atlas_to_bytes,
+    derive,
+    doubted_share,
+    label,
+    train,
+    update,
+)
+from eutely.engine.summary import accuracy_by_cell
 from tests.fixtures.clouds import Organ, share_right
 from tests.fixtures.hardships import bent, cluttered, mirrored
 
@@ -74,3 +86,31 @@ def test_another_tissue_of_the_same_outline_gets_the_warning():
     for count in (70, 150):
         other = Organ(count, colour=False, seed=9).animal(0)
         assert "poor-fit" in label(atlas, other.without_names()).warning_codes
+
+
+def test_each_cell_s_held_out_accuracy_shows_the_pair_that_cannot_be_told_apart():
+    organ = Organ(20, colour=False, noise=0.04, bend=0.05)
+    organ.centres[1] = organ.centres[0]
+    atlas = atlas_from_bytes(atlas_to_bytes(train([organ.animal(seed) for seed in range(12)])))
+    first, second, *others = accuracy_by_cell(atlas)
+    assert {each.tested for each in (first, second, *others)} == {12}
+    assert first.share < 0.9 and first.taken_for == ((second.cell, 12 - first.right),)
+    assert np.mean([each.share for each in others]) > 0.95
+    assert accuracy_by_cell(train([organ.animal(0)])) == ()
+
+
+def test_tidied_animals_do_not_flatter_an_atlas_whose_raw_ones_are_marked():
+    raw, tidy = (Organ(25, colour=False, noise=noise) for noise in (0.3, 0.05))
+    animals = [raw.animal(seed) for seed in range(6)]
+    tidied = [replace(tidy.animal(seed), weight=0.5) for seed in range(6, 18)]
+    atlas = train([*(replace(each, representative=True) for each in animals), *tidied])
+    new = [raw.animal(seed) for seed in range(50, 58)]
+    measured = np.mean([share_right(each, label(atlas, each.without_names())) for each in new])
+    assert measured - 0.15 < atlas.accuracy < measured < train(animals + tidied).accuracy - 0.05
+    assert {each.tested for each in accuracy_by_cell(atlas)} == {6}
+
+
+def test_an_atlas_that_is_cut_down_to_position_no_longer_claims_what_colour_earned():
+    organ = Organ(25, noise=0.3)
+    atlas = train([organ.animal(seed) for seed in range(6)])
+    assert derive(atlas, ["position"]).accuracy < atlas.accuracy - 0.05
