@@ -4,14 +4,16 @@ Without cases it runs the published protocol. `all` runs every case, and `parts`
 """
 
 import argparse
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.printing import progress
+from benchmarks.printing import print_table, progress
 from eutely.engine import POOR_FIT
+from eutely.formats import cell_class
 from tests.fixtures.cases import CASES, PARTS, Bench
 from tests.fixtures.worms import (
     BINS,
@@ -28,12 +30,20 @@ HEADER = (
     "| Case | Top-1 | Downloaded name | Of names given, right | Top-5 | ECE "
     "| Share given 0.95 or more | Of those, right | Poor fit |\n|" + "---|" * 9
 )
+BY_REGION = (
+    "Top-1, over all names",
+    "Crowded ventral cells",
+    "The others",
+    "All",
+    "Share of the names that are ventral",
+    "Share of the errors",
+)
 TITLES = {
     "protocol": "The protocol",
     "moved": "Turned, shifted, rescaled and shuffled",
     "no-colour": "Colour removed",
-    "unknown-hand": "Handedness not given",
-    "unknown-hand-mirrored": "Handedness not given, and every file mirrored",
+    "unknown-hand": "Handedness not given, and four heads' swapped sides mended",
+    "unknown-hand-mirrored": "The same, with every file mirrored",
     "damaged": "20% of ROIs dropped, 10% false ones added",
     "five-heads": "An atlas of 5 random heads",
     "ten-heads": "An atlas of 10",
@@ -41,6 +51,7 @@ TITLES = {
     "raw": "Raw tables: every ROI, raw colours, names as typed",
     "hard": "The 11 bent or flawed heads, none in training",
     "lab-left-out": "The head's whole lab left out of training",
+    "new-lab": "Only NP's heads, which are fully named, with that lab left out",
     "wrong-names": "10% of training names wrong",
     "uv": "UV, with a generic warp",
     "cmv": "CMV, with a generic warp",
@@ -60,6 +71,11 @@ PEERS = {
     "fDNC": "fdnc_top1",
     "CPD": "cpd_top1",
 }
+# The classes of the ventral and retrovesicular ganglia, and of the cord's motor neurons.
+VENTRAL = re.compile(
+    r"AI[AMY]|AV[FGKL]|RI[FGHRS]|RM[FH]|RMDD|SAAD|SAB[DV]|SIA[DV]|SIBV|SMB[DV]|SMDD"
+    r"|(AS|D[ABD]|V[ABCD])\d+"
+)
 SURE = 0.95
 RESAMPLES = 2000
 
@@ -85,6 +101,9 @@ def main() -> None:
     print(HEADER, *(summary(TITLES[name], scores) for name, scores in results.items()), sep="\n")
     if notes := list(notes_on(results)):
         print("", *(f"- {note}" for note in notes), sep="\n")
+    if cases := [name for name in ("protocol", "new-lab") if name in results]:
+        print()
+        print_table(BY_REGION, (by_region(TITLES[name], results[name]) for name in cases))
     if arguments.plot:
         draw_reliability(results, arguments.plot)
 
@@ -93,7 +112,8 @@ def notes_on(results: dict[str, list[Score]]) -> Iterator[str]:
     for name in ("unknown-hand", "unknown-hand-mirrored"):
         if scores := results.get(name):
             found = sum(each.labeling.handedness == each.worm.animal.handedness for each in scores)
-            yield f"{TITLES[name]}: the right one is found for {found} of {len(scores)} heads."
+            how = " in mirrored files" * name.endswith("mirrored")
+            yield f"A hand that is not given is found{how} for {found} of {len(scores)} heads."
     if "protocol" in results:
         ceiling = np.mean([share_in_atlas(each) for each in results["protocol"]])
         yield f"The share of names that are a cell of the atlas is {ceiling:.3f}."
@@ -113,6 +133,14 @@ def summary(name: str, scores: Sequence[Score]) -> str:
         f"| {calibration_error(scores):.3f} | {sure.mean():.3f} | {precision} "
         f"| {warned} of {len(scores)} |"
     )
+
+
+def by_region(title: str, scores: Sequence[Score]) -> list[object]:
+    names = (name for each in scores for name in each.worm.truth if name)
+    ventral = np.array([bool(VENTRAL.fullmatch(cell_class(name))) for name in names])
+    right = pooled(scores)[1]
+    parts = (right[ventral], right[~ventral], right, ventral, ventral[~right])
+    return [title, *(float(part.mean()) for part in parts)]
 
 
 def downloaded(scores: Sequence[Score]) -> tuple[float, float]:

@@ -5,7 +5,7 @@ No animal is in an atlas that labels it, or in one that it chooses among.
 
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from threadpoolctl import threadpool_limits
@@ -13,11 +13,12 @@ from threadpoolctl import threadpool_limits
 from benchmarks.naming.accuracy import with_interval
 from benchmarks.naming.embryos import EMBALIGN, UNCOMPRESSED
 from benchmarks.printing import MISSED_AIM, print_table, progress
-from eutely.engine import Animal, Atlas
+from eutely.engine import Animal, Atlas, Handedness
 from eutely.formats import Table, read
 from eutely.formats.limits import FEWEST_ROIS
 from eutely.pipeline import BUILTINS, builtin_atlas, choose_atlas, label_table, train_tables
-from tests.fixtures.cases import Bench, hidden, part_of_head, without_colour
+from eutely.pipeline.builtin.make_atlas import fit_raw_and_aligned
+from tests.fixtures.cases import Bench, hidden, part_of_head, without_colour, without_hand
 from tests.fixtures.worms import (
     DATA,
     FOLDS,
@@ -45,13 +46,20 @@ class Peer:
     figure: str
     differences: str
     aim: float = 0.0
+    most_error: float = MOST_CALIBRATION_ERROR
 
 
 PEERS = {
     "NeuroPAL heads": Peer(
         "CRF_ID 0.738", "The same heads and folds. The peer trained on one more fold"
     ),
-    "NeuroPAL tails": Peer(
+    "Raw NeuroPAL tails": Peer(
+        "None quoted",
+        "We leave one out, of an atlas that has the aligned tails too, and give no handedness",
+        aim=0.93,
+        most_error=0.05,
+    ),
+    "Aligned NeuroPAL tails": Peer(
         "Yemini et al. 0.94",
         "We leave one out. The peer is semi-automated. The source had aligned these tails' "
         "positions and colours by their names, which flatters us",
@@ -77,6 +85,19 @@ PEERS = {
 
 def one_left_out(worms: Sequence[Worm]) -> Held:
     return [(worm, train_on(each for each in worms if each is not worm)) for worm in worms]
+
+
+def raw_tails() -> Held:
+    """Each beside an atlas that is fitted as the built-in one is."""
+    raw, options = load_folder("raw-tails", "left", "celegans"), BUILTINS["neuropal-tail"].options
+
+    def named(worms: Iterable[Worm]) -> list[tuple[Table, Handedness]]:
+        return [(read(worm.path), worm.animal.handedness) for worm in worms]
+
+    aligned = named(load_folder("tails", "right", "celegans"))
+    others = (named(each for each in raw if each is not worm) for worm in raw)
+    atlases = (fit_raw_and_aligned(each, aligned, options) for each in others)
+    return list(zip(map(without_hand, raw), atlases, strict=True))
 
 
 def embryo_frames(held: Sequence[str], every: int) -> Held:
@@ -105,7 +126,7 @@ def beside_peers(scores: dict[str, list[Score]]) -> bool:
         peer, error = PEERS[title], calibration_error(each)
         ours = [len(each), with_interval(each), f"{error:.3f}", f"{peer.aim or '-'}"]
         rows.append([title, *ours, peer.figure, peer.differences])
-        reached &= not peer.aim or (top1(each) >= peer.aim and error <= MOST_CALIBRATION_ERROR)
+        reached &= not peer.aim or (top1(each) >= peer.aim and error <= peer.most_error)
     print_table(header, rows)
     return reached
 
@@ -127,10 +148,9 @@ def choices(held: Held, right: str | None) -> Counter[str]:
             label_table(table, own, handedness=hand)  # what an atlas works out once is not timed
         start = time.process_time()
         choice = choose_atlas(table, atlases, handedness=hand)
-        label_table(table, choice.atlas, handedness=hand)
+        label_table(table, choice.atlas, handedness=hand, appraisal=choice.appraisal)
         chosen = time.process_time()
-        # A copy of the ROIs, or this labeling too would go on from the choice's work.
-        label_table(replace(table, rois=replace(table.rois)), choice.atlas, handedness=hand)
+        label_table(table, choice.atlas, handedness=hand)
         tally["labeling"] += round(1e6 * (time.process_time() - chosen))
         tally["both"] += round(1e6 * (chosen - start))
         tally["right"] += choice.name == right if right else bool(choice.warnings)
@@ -161,7 +181,8 @@ def main() -> int:
     tails = one_left_out(load_folder("tails", "right", "celegans"))
     kinds = {
         "NeuroPAL heads": (heads, "neuropal-head"),
-        "NeuroPAL tails": (tails, "neuropal-tail"),
+        "Raw NeuroPAL tails": (raw_tails(), "neuropal-tail"),
+        "Aligned NeuroPAL tails": (tails, "neuropal-tail"),
         "glr-1 heads": (one_left_out(load_glr1()), "glr1-head"),
         "Embryos to 100 cells": (embryo_frames([UNCOMPRESSED], EVERY), "celegans-embryo"),
     }

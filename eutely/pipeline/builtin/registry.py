@@ -51,7 +51,10 @@ _ENTRIES = (
             "The head neurons of the adult C. elegans hermaphrodite, named by their positions "
             "and NeuroPAL colours. Tables without colours are named by position alone."
         ),
-        limits="Not checked on males, larvae or mutants.",
+        limits=(
+            "The crowded ventral cells are right only about half the time. Not checked on males, "
+            "larvae or mutants."
+        ),
         strain="NeuroPAL",
         body_part="Head",
         licence="CC-BY-4.0",
@@ -73,8 +76,8 @@ _ENTRIES = (
             "named by their positions and NeuroPAL colours."
         ),
         limits=(
-            "Its tails are from one lab, which had aligned their positions and colours, so expect "
-            "lower accuracy on your own. Not for males."
+            "Its accuracy is that of six raw tails from one lab, so yours may do worse. "
+            "Not for males."
         ),
         strain="NeuroPAL",
         body_part="Tail",
