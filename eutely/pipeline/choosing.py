@@ -50,6 +50,8 @@ MOST_MENTIONED = 3  # other atlases in the reason
 class ChoiceCode(StrEnum):
     NO_ATLAS_FITS = "no-atlas-fits"
     ATLAS_GUESSED = "atlas-guessed"
+    OTHER_PART = "other-part"
+    NOT_COVERED = "animal-not-covered"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

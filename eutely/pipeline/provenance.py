@@ -3,6 +3,10 @@
 import re
 from collections.abc import Mapping
 
+from eutely.engine import Notice
+
+from .choosing import ChoiceCode
+
 ANIMAL = ("strain", "sex", "stage")
 
 _NEUROPAL = "NeuroPAL, such as OH15262, OH15263, OH15500 or OH16230 (otIs669, otIs670)"
@@ -42,6 +46,13 @@ def outside(stated: Mapping[str, str], covered: Mapping[str, str]) -> dict[str, 
         if _terms(field, known) and not _is_among(field, own, known):
             found[field] = f"Its {field} is “{own}”, and the atlas is for “{known}”."
     return found
+
+
+def coverage_notices(stated: Mapping[str, str], covered: Mapping[str, str]) -> tuple[Notice, ...]:
+    """Of sex and stage, which change what cells there are. A strain is spelled in too many ways."""
+    sentences = [text for field, text in outside(stated, covered).items() if field != "strain"]
+    text = " ".join([*sentences, "Its names may be wrong more often than their probabilities say."])
+    return (Notice(ChoiceCode.NOT_COVERED, text),) if sentences else ()
 
 
 def _is_among(field: str, own: str, known: str) -> bool:
