@@ -244,8 +244,8 @@ def _by_row(prepared: PreparedRecording, matching: Matching, belief: float) -> t
     """Probabilities and assignment, in the recording's own order. Anchors stay certain."""
     rows, anchors = prepared.rows, prepared.constraints.anchor_rois
     probabilities = np.zeros((len(prepared.animal.rois), len(matching.best)))
-    probabilities[rows] = matching.matrix.T
-    np.clip(np.multiply(probabilities, belief, out=probabilities), 0.0, 1.0, out=probabilities)
+    cells, rois = np.divmod(np.flatnonzero(matching.matrix > 0), len(rows))
+    probabilities[rows[rois], cells] = np.minimum(belief * matching.matrix[cells, rois], 1.0)
     probabilities[rows[anchors]] = np.round(matching.matrix[:, anchors].T)
     assignment, found = np.full(len(probabilities), -1), np.flatnonzero(matching.best >= 0)
     assignment[rows[matching.best[found]]] = found

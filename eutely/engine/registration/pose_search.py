@@ -18,8 +18,8 @@ from .prepared import PreparedRecording
 # that go on. A blur is the share of the atlas's variance that is moved from its means into noise.
 STAGES = (
     ((0.1, 0.06, 0.03), 96, 0.25),
-    ((0.015, 0.005, 0.0), 512, 0.5),
-    ((0.0, 0.0), 512, 1.0),
+    ((0.015, 0.005, 0.0), 384, 0.5),
+    ((0.0, 0.0), 384, 1.0),
 )
 # A thorough search of a round animal has so many starts that it needs little blur, which would
 # hide all that tells its poses apart.
@@ -51,11 +51,15 @@ def search_poses(
     maps /= radius
 
     stages = ROUND_STAGES if thorough and is_round(prepared) else STAGES
+    matchers = {most: _SoftMatcher(prepared, most) for most in {most for _, most, _ in stages}}
     for blurs, most_rois, share in stages:
-        matcher = _SoftMatcher(prepared, most_rois, len(maps))
+        matcher = matchers[most_rois]
+        scalings = np.ones((len(maps), len(matcher.points)), dtype=np.float32)
         for blur in blurs:
             means, covariances = np.sqrt(1 - blur) * targets, noise + blur * spread
-            moments, matched, log_evidence, precisions = matcher.match(maps, means, covariances)
+            moments, matched, log_evidence, precisions = matcher.match(
+                maps, means, covariances, scalings
+            )
             maps = improve_poses(maps, moments, matched, means, precisions, predictive.stretch)
         log_evidence += log_pose_prior(maps[:, :, :d], max(predictive.stretch, 0.1))
         kept = distinct(maps, log_evidence, prepared.points[prepared.clutter.believed], SAME_POSE)
@@ -80,9 +84,9 @@ def distinct(maps: Floats, log_evidence: Floats, points: Floats, gap: float) -> 
 
 
 class _SoftMatcher:
-    """Keeps what the rounds of one stage share, and each pose's scalings between them."""
+    """What all rounds on the same ROIs share."""
 
-    def __init__(self, prepared: PreparedRecording, most_rois: int, n_poses: int) -> None:
+    def __init__(self, prepared: PreparedRecording, most_rois: int) -> None:
         d, clutter = prepared.points.shape[1], prepared.clutter
         cell_like = clutter.cell_like > LEAST_CHANCE
         likely = np.flatnonzero(cell_like if cell_like.any() else clutter.believed)
@@ -105,12 +109,14 @@ class _SoftMatcher:
         if len(bonus):
             ratios *= np.exp(np.clip(bonus[:, some], -10.0, STRONGEST_CLAIM))
         self.likelihood_ratios = np.ascontiguousarray(ratios, dtype=np.float32)
-        self.scalings = np.ones((n_poses, len(self.points)), dtype=np.float32)
 
     def match(
-        self, maps: Floats, means: Floats, covariances: Floats
+        self, maps: Floats, means: Floats, covariances: Floats, scalings: Floats
     ) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each pose's moments, number of matches and log evidence, and the cells' precisions."""
+        """Each pose's moments, number of matches and log evidence, and the cells' precisions.
+
+        `scalings`, (n_poses, n_rois), are improved in place for the next round.
+        """
         d = means.shape[1]
         dof = 8 - d  # makes the Student-t's exponent 4, which needs no call to pow
         whiteners, log_dets = whiten(covariances)
@@ -126,7 +132,7 @@ class _SoftMatcher:
             np.abs(np.linalg.det(maps[:, :, :d])).astype(np.float32),
             self.likelihood_ratios,
             self.products,
-            self.scalings,
+            scalings,
         )
         moments = (moments * (8 / dof)).astype(float)[:, :, self.unpack]
         return (
