@@ -3,6 +3,7 @@ from django.urls import path
 from .footage.urls import PAGES as FOOTAGE
 from .views import (
     animals,
+    coverage,
     describing,
     history,
     home,
@@ -49,6 +50,7 @@ urlpatterns = [
     path("recordings/<int:pk>/share/", sharing.share, name="share"),
     path("recordings/<int:pk>/attach/", recording.attach_image, name="attach-image"),
     path("recordings/<int:pk>/relabel/", recording.relabel, name="relabel"),
+    path("recordings/<int:pk>/split/", coverage.split, name="split"),
     path("recordings/<int:pk>/detect/", stacks.detect, name="detect"),
     path("recordings/<int:pk>/channels/<int:channel>.png", stacks.thumbnail, name="thumbnail"),
     path("recordings/<int:pk>/cancel/", recording.cancel, name="cancel"),

@@ -13,7 +13,7 @@ from labeling.catalogue.describing import MAX_PROVENANCE_LENGTH, PROVENANCE
 from labeling.catalogue.repeats import mark_repeats
 from labeling.models import BUILTIN_SLUG, Handedness, Recording, Run, Status
 from labeling.models.recording import MAX_TITLE_LENGTH
-from labeling.services import choosing
+from labeling.services import choosing, coverage
 from labeling.services.summaries import bring_up_to_date
 
 MAX_VERSION_NUMBER = 2**31 - 1  # what the database's column holds
@@ -78,6 +78,9 @@ class RecordingSerializer(serializers.ModelSerializer[Recording]):
     better_context = serializers.SerializerMethodField(
         help_text="One that it fits much better, to relabel with; otherwise null."
     )
+    not_covered = serializers.SerializerMethodField(
+        help_text="By code, what its atlas does not describe: its sex or stage, or another part."
+    )
     owner = serializers.CharField()
     tags = serializers.SerializerMethodField()
     provenance = serializers.SerializerMethodField(help_text=", ".join(PROVENANCE))
@@ -101,6 +104,7 @@ class RecordingSerializer(serializers.ModelSerializer[Recording]):
             "context",
             "context_reason",
             "better_context",
+            "not_covered",
             "owner",
             "lab",
             "stays_in_lab",
@@ -132,6 +136,11 @@ class RecordingSerializer(serializers.ModelSerializer[Recording]):
     def get_better_context(self, recording: Recording) -> str | None:
         better = choosing.better_context(recording)
         return better.slug if better else None
+
+    def get_not_covered(self, recording: Recording) -> dict[str, str]:
+        offer = coverage.offer_of(recording, recording.owner)
+        found = [*coverage.uncovered(recording), *([offer.warning] if offer else [])]
+        return {each.code: each for each in found}
 
     def get_tags(self, recording: Recording) -> list[str]:
         return [tag.name for tag in recording.tags.all()]

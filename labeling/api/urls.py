@@ -29,6 +29,7 @@ urlpatterns = [
         name="recording",
     ),
     path("recordings/<int:pk>/relabel/", _view({"post": "relabel"}), name="relabel"),
+    path("recordings/<int:pk>/split/", _view({"post": "split"}), name="split"),
     path("recordings/<int:pk>/cancel/", _view({"post": "cancel"}), name="cancel"),
     path("recordings/<int:pk>/retry/", _view({"post": "retry"}), name="retry"),
     path("recordings/<int:pk>/detect/", _view({"post": "detect"}), name="detect"),

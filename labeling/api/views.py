@@ -16,7 +16,7 @@ from labeling.catalogue import describing
 from labeling.exceptions import InvalidInput, NotFound
 from labeling.filters import RecordingFilter
 from labeling.models import Context, Recording
-from labeling.services import batches, links, recordings, runs, uploads
+from labeling.services import batches, coverage, links, recordings, runs, uploads
 from labeling.stacks import bundles, choices
 
 from .serializers import (
@@ -124,6 +124,12 @@ class RecordingViews(
         """Delete a recording with its files and names. What you submitted is a copy, and stays."""
         recordings.delete(user=request.user, recording=self.get_object())
         return Response(status=status.HTTP_204_NO_CONTENT)
+
+    @extend_schema(request=None, responses={201: RecordingSerializer})
+    def split(self, request: Request, pk: int) -> Response:
+        """Make a new recording of the ROIs that fit another atlas, after an `other-part` doubt."""
+        made = coverage.split_off(user=request.user, recording=self.get_object())
+        return Response(shown(request, [made])[0], status.HTTP_201_CREATED)
 
     @extend_schema(request=RelabelSerializer, responses={202: RecordingSerializer})
     def relabel(self, request: Request, pk: int) -> Response:
