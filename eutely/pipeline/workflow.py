@@ -7,6 +7,7 @@ input, output and storage.
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from eutely import engine
@@ -31,6 +32,7 @@ from .annotation import Annotation
 from .atlases import builtin_atlas, load_atlas
 from .builtin.registry import BUILTINS
 from .choosing import Choice, ChoiceCode, choose_atlas, is_auto
+from .parts import OtherPart, other_part
 from .runs import all_warnings, label_table
 from .stacks import Opened, for_atlas, label_recording, read_recording, table_of
 
@@ -101,7 +103,12 @@ class Labelled:
         settled = self.labeling.fit >= engine.GOOD_FIT
         doubts = self.choice.warnings if self.choice else ()
         standing = (each for each in doubts if not settled or each.code != ChoiceCode.NO_ATLAS_FITS)
-        return (*standing, *all_warnings(self.annotation))
+        beside = (self.other_part.warning,) if self.other_part else ()
+        return (*standing, *all_warnings(self.annotation), *beside)
+
+    @cached_property
+    def other_part(self) -> OtherPart | None:
+        return other_part(self.annotation)
 
     @property
     def vote(self) -> Vote:
