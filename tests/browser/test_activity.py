@@ -7,7 +7,7 @@ import eutely
 from tests.browser.driving import rows_of
 from tests.fixtures.filming import Filming, film
 
-VOLUMES = 16
+VOLUMES = 12
 STIMULI = {"name": "odour.csv", "mimeType": "text/csv", "buffer": b"start,stop,name\n1,2,butanone"}
 
 
