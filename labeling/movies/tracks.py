@@ -1,6 +1,7 @@
 """The tracks that were followed in a movie's images, here or beside the microscope."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -53,6 +54,7 @@ def staged_traces(
     if tracing.signal not in tracked.signals:
         raise InvalidInput(f"Give `join`: one of {', '.join(tracked.signals)}.")
     joined = name_traces(annotate(tracked.table), tracked, tracing).traces
+    joined = replace(joined, explanation=tracked.traces(tracing.signal).explanation)
     details = {"explanation": joined.explanation, "signal": tracing.signal}
     return staged(stage, recording, Kind.JOINED, joined.to_bytes(), details=details)
 

@@ -44,7 +44,7 @@ export function figureOf({ shown, chosen, signal, isRescaled, isAcross }, share 
     hovertemplate: "%{fullData.name} at %{x:.4g}: %{y:.3g}<extra></extra>",
     meta: [row.key],
   }));
-  const [cmin, cmax] = quantiles(heatmaps.flatMap(({ z }) => z), 0.01, 0.998);
+  const [cmin, cmax] = quantiles(heatmaps.flatMap(({ z }) => z), 0.01, 0.99);
   const unit = isRescaled ? "Rescaled" : (SIGNALS[signal] ?? "Signal");
   const axes = [...new Set(animals.map((animal) => animal.axis))];
   const frame = { showline: true, linecolor: "#8795a1", ticks: "outside", showgrid: false, zeroline: false, automargin: true };

@@ -40,6 +40,7 @@ async function load() {
   element("summary").textContent = isAcross ? `Found in ${activity.animals.length}` : `${named} of ${rows.length} traces are named`;
   if (!plot.layout) start(named);
   await draw();
+  element("controls").disabled = false;
   showFocus();
 }
 
@@ -145,7 +146,6 @@ function download(format) {
   return Plotly.downloadImage({ data, layout: whole }, { format, width: EXPORT.width, height, scale, filename: page.title });
 }
 
-element("controls").addEventListener("submit", (event) => event.preventDefault());
 element("controls").addEventListener("change", ({ target }) => {
   if (target !== control("add")) return void draw();
   const typed = control("add").value.trim().toLowerCase();

@@ -36,7 +36,7 @@ def test_two_dropped_files_become_named_traces(page, sign_in, live_site, tmp_pat
     page.get_by_role("button", name="Label 1 recording").click()
     expect(page.locator("#traces")).to_contain_text("See the activity", timeout=300_000)
     page.locator("#stimuli [type=file]").set_input_files(STIMULI)
-    page.locator("#stimuli").get_by_role("button").first.click()
+    page.get_by_role("button", name="Add the stimuli").click()
     page.get_by_role("link", name="Proofread the matches").click()
     expect(page.locator(".side-by-side image")).to_have_count(2)
     page.go_back()
@@ -59,17 +59,23 @@ def test_two_dropped_files_become_named_traces(page, sign_in, live_site, tmp_pat
     figure = downloaded(page, "Figure (SVG)")
     assert all(word in figure for word in ("Time (s)", "ΔR/R", "butanone", *right))
 
+    page.get_by_label("Cells shown").select_option("confident")
     page.locator("#plot .nsewdrag").first.click()
     expect(page.locator("#close-up circle.own")).to_have_count(1)
     cell, _, volume = page.locator("#focus").inner_text().partition(", volume ")
     assert abs(int(volume) - VOLUMES / 2) <= 1
     page.get_by_role("button", name="It cannot be seen").click()
     expect(page.locator("#link")).to_contain_text("It was not found here")
-    assert not rows_of(downloaded(page, "Traces (CSV)"))[int(volume)][cell.rstrip("?")]
+    assert not rows_of(downloaded(page, "Traces (CSV)"))[int(volume)][cell]
     page.reload()
+    expect(page.locator("#link")).to_contain_text("It was not found here")
     page.get_by_role("button", name="Undo the last correction").click()
     expect(page.locator("#close-up circle.own")).to_have_count(1)
     assert rows_of(downloaded(page, "Traces (CSV)")) == rows
+
+    page.locator("#close-up circle.own").dispatch_event("click")
+    page.get_by_role("button", name="It is this one").click()
+    expect(page.locator("#link")).to_contain_text("100% likely")
 
     recording = page.url.split("/")[-3]
     page.goto(f"/recordings/compare/?ids={recording}&cell={right[0]}")
