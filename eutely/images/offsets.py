@@ -26,6 +26,8 @@ FEWEST_SHARED = 6  # nuclei; one or two meet by chance
 MOST_VOXELS = 2**20  # of the band-passed stack; its busiest part is enough
 PARTS = 8  # along the animal, each with the same light
 FADING = 0.25  # diameters, within which a nucleus loses most of its light
+# Diameters. Finer pixels move whole, which keeps the grain from which the detector knows the noise.
+FINE_PIXEL = 0.15
 STEPS = 4
 # How stiff a path through the slices may be, from a straight line down. None is no drift at all.
 STIFFNESSES = (None, 1e5, 100.0, 3.0, 0.1)
@@ -92,6 +94,8 @@ def in_register(
     data = data.copy()
     for channel in offsets.moved:
         path = (offsets.microns[channel] / voxel_size)[:, ::-1]
+        if voxel_size[:2].max() <= FINE_PIXEL * diameter:
+            path[:, 1:] = path[:, 1:].round()
         moved, slices = _moved(data[channel], path), np.arange(len(path)) + path[:, 0]
         # The last slice, repeated where this channel was not imaged, would make nuclei of its own.
         beyond = np.abs(slices - slices.clip(0, len(path) - 1)) * voxel_size[2] / diameter
