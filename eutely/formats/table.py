@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from eutely.engine import Animal, Floats, Ints, Rois
 
-from .columns import MICRON, MICRONS_PER, VOXEL, is_channel
+from .columns import CALCIUM_CHANNEL, MICRON, MICRONS_PER, VOXEL, is_channel
 from .errors import listing
 from .options import VoxelSize
 from .rows import picked
@@ -52,6 +52,12 @@ class Table:
     @property
     def channels(self) -> tuple[str, ...]:
         return tuple(filter(is_channel, self.rois.columns))
+
+    @property
+    def is_still(self) -> bool:
+        """Whether its ROIs are one image's. An NWB stack's are, though some may have traces."""
+        in_stack = self.format == "nwb" and bool({*self.channels} - {CALCIUM_CHANNEL})
+        return self.rois.tracks is None or in_stack
 
     @property
     def unit(self) -> str:

@@ -113,7 +113,7 @@ def under_threshold(recording: Recording) -> list[int]:
 def _placement(
     recording: Recording, slot: int, position: Sequence[float], snap: bool
 ) -> dict[str, Any]:
-    if not recording.has_stack or load_table(recording).rois.tracks:
+    if not recording.has_stack or not load_table(recording).is_still:
         raise WrongState("ROIs are added and moved in a still stack. Attach one under Details.")
     return measuring.placement(recording, slot, position, snap)
 

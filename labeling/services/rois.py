@@ -94,8 +94,14 @@ def _edited(stored: Table, slots: Sequence[int], placed: dict[int, dict[str, Any
                     name, values[place] if slot < count else np.nan
                 )
     if tracks := stored.rois.tracks:
-        traces = {name: trace[rows] for name, trace in tracks.intensities.items()}
-        tracks = replace(tracks, positions=tracks.positions[rows], intensities=traces)
+        # A moved ROI takes its path along, and an added one has only its place.
+        is_added = (np.array(slots) >= count)[:, None]
+        traces = {
+            n: np.where(is_added, np.nan, each[rows]) for n, each in tracks.intensities.items()
+        }
+        paths = tracks.positions[rows] + (positions - stored.rois.positions[rows])[:, None]
+        paths = np.where(is_added[..., None], positions[:, None], paths)
+        tracks = replace(tracks, positions=paths, intensities=traces)
 
     def texts(column: tuple[str, ...]) -> tuple[str, ...]:
         return column and tuple(column[slot] if slot < count else "" for slot in slots)

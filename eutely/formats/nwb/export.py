@@ -15,7 +15,7 @@ from .access import find, load, load_ends, load_texts, open_nwb
 from .neuropal_id import write_annotations
 from .reader import HINT_COLUMN
 from .segmentation import NAME_COLUMN, ORIGIN_COLUMN, find_segmentation, load_masks, load_names
-from .writing import put_column
+from .writing import put_column, typed
 
 ORIGINAL_COLUMN = "original_ID_labels"
 PROBABILITY_COLUMN = "eutely_probability"
@@ -53,16 +53,16 @@ def write_names(
         placed = np.isfinite(masks.centres[:, 0])
         if placed.sum() != len(names):
             raise UnreadableFile(f"The file has {placed.sum():,} ROIs, not {len(names):,}.")
-        typed = np.array(load_names(table, len(placed), limits), dtype="O")
+        original = np.array(load_names(table, len(placed), limits), dtype="O")
         # ROIs without voxels were never read, so they keep what the file says of them.
         columns: dict[str, Any] = {
-            NAME_COLUMN: typed.copy(),
+            NAME_COLUMN: original.copy(),
             ORIGIN_COLUMN: _old_texts(table, ORIGIN_COLUMN, len(placed), limits),
             HINT_COLUMN: _old_texts(table, HINT_COLUMN, len(placed), limits),
             PROBABILITY_COLUMN: np.full(len(placed), np.nan),
         }
         people, _ = split_by_origin(
-            typed[placed].tolist(), [], columns[ORIGIN_COLUMN][placed].tolist()
+            original[placed].tolist(), [], columns[ORIGIN_COLUMN][placed].tolist()
         )
         columns[NAME_COLUMN][placed] = names
         columns[ORIGIN_COLUMN][placed] = origins or default_origins(people, names)
@@ -71,7 +71,7 @@ def write_names(
         if probabilities is not None:
             columns[PROBABILITY_COLUMN][placed] = probabilities
         if find(table, ORIGINAL_COLUMN) is None:
-            columns[ORIGINAL_COLUMN] = typed
+            columns[ORIGINAL_COLUMN] = original
         for column, values in columns.items():
             put_column(table, column, values, f"{_DESCRIPTIONS[column]} {about}".strip())
         named = columns[NAME_COLUMN], columns[PROBABILITY_COLUMN], columns[ORIGIN_COLUMN]
@@ -90,6 +90,8 @@ def _add_rows(table: h5py.Group, added: Added, limits: Limits) -> None:
     mask = "voxel_mask" if find(table, "voxel_mask") is not None else "pixel_mask"
     places = np.array(list(added.values()), dtype=float)
     places = places[:, [1, 0, 2]] if masks.from_matlab else places
+    if find(table, "id") is None:
+        typed(table.create_dataset("id", data=np.arange(count)), "ElementIdentifiers")
     for name in [name for name in table if not name.endswith("_index")]:
         if (old := load(table, name, limits)) is None or not old.ndim:
             continue

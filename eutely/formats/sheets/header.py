@@ -58,8 +58,9 @@ def _filled_from(above: Row, row: Row) -> Row:
 
 def without_comment_mark(headers: Sequence[str], below: Sequence[Row]) -> list[str]:
     """np.savetxt starts its header with "# ", which spaces make a column that no row has."""
-    rows = [cells for _, cells in below if count_numbers((0, cells))]
-    if not (rows and headers[:1] and headers[0] in COMMENT_MARKS):
+    if not (headers and headers[0] in COMMENT_MARKS):
+        return list(headers)
+    if not (rows := [cells for _, cells in below if count_numbers((0, cells))]):
         return list(headers)
     # Fiji's "#" heads the rows' numbers, and a last column of names may be empty in every row.
     counts_rows = [cells[0] for cells in rows[:3]] == ["1", "2", "3"]

@@ -11,9 +11,13 @@ import pandas as pd
 import pytest
 from django.core.files.storage import default_storage
 
+from eutely.formats import read
 from labeling.models import Attachment, Recording
 from labeling.movies import traces
 from labeling.services.loading import load_stored_traces
+from tests.eutely.formats.nwb.test_nwb import add_calcium
+from tests.eutely.formats.nwb_files import by_hand
+from tests.eutely.formats.samples import VOXEL_SIZE
 from tests.eutely.movies.test_stack_and_movie import lab_file
 from tests.labeling.movies.test_movies_on_the_site import TRACES, Asker, movie_text, npy, rows_of
 from tests.labeling.samples import CELLS, PLACES, as_upload
@@ -138,3 +142,21 @@ def test_a_dropped_nwb_file_gets_all_its_traces_named(organ, upload, run_jobs, a
     ask.post("relabel/")
     run_jobs()
     assert ask.get("movie/").status_code == 409  # what was removed stays removed
+
+
+def test_an_nwb_stack_with_traces_is_proofread_in_its_image_and_its_copy_gains_an_added_roi(
+    organ, upload, run_jobs, api, signed_in, owner
+):
+    recording = upload(by_hand(add_calcium), "worm.nwb")
+    run_jobs()
+    ask = Asker(api(owner), recording)
+    assert signed_in(owner).get(f"/viewer/recording/{recording.pk}/voxels/fine").status_code == 200
+    place = {"position": (np.array([100, 50, 3]) * VOXEL_SIZE).tolist(), "snap": False}
+    added = ask.client.post(f"{ask.root}rois/", place, format="json")
+    assert added.status_code == 201
+    roi = ask.get("rois/").json()[-1]["roi"]
+    ask.put(f"rois/{roi}/name/", name="mine")
+    copy = read(ask.get("labeled.nwb").getvalue())
+    assert (copy.ids[-1], copy.names[-1], *copy.file_positions[-1]) == (roi, "mine", 100, 50, 3)
+    own = [row for row in rows_of(ask.get("named.csv")) if row["roi"] == roi]
+    assert {row["intensity_calcium"] for row in own} == {""}
