@@ -286,7 +286,7 @@ def label(
     >>> head.choice.name, "AVAL" in head.names
     ('neuropal-head', True)
     """
-    if handedness == cast(str, SHARED):
+    if handedness == SHARED:
         raise BadOption("A shared hand takes several recordings: give them to `label_batch`.")
     atlases = workflow.open_atlases(atlas, _features(features))
     options = LabelOptions("none" if registered else registration, cost, search, marginals, seed)
@@ -348,7 +348,7 @@ def label_batch(
     _warn([workflow.NO_SHARED_HAND] if shared.handedness == "unknown" and votes else ())
     results = []
     for recording, hand in zip(recordings, hands, strict=True):
-        own = options | {"usual_handedness": hand.usual_handedness}
+        own: dict[str, Any] = options | {"usual_handedness": hand.usual_handedness}
         result = label(recording, atlas, handedness=hand.handedness, **own)
         _warn(hand.notices)
         results.append(replace(result, warnings=(*hand.notices, *result.warnings)))

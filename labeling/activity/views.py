@@ -1,5 +1,7 @@
 """The page for activity, and what it fetches."""
 
+from typing import Any
+
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
@@ -93,5 +95,5 @@ def _recording(request: HttpRequest, pk: int) -> Recording:
     return access.get_visible_recording(access.signed_in(request.user), pk)
 
 
-def _page(request: HttpRequest, context: dict[str, object]) -> HttpResponse:
+def _page(request: HttpRequest, context: dict[str, Any]) -> HttpResponse:
     return render(request, "labeling/activity/page.html", context | {"plotly": plotly_url()})

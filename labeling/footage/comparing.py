@@ -71,7 +71,7 @@ def _alignment(pairs: Floats, centre: Floats, otherwise: Floats) -> tuple[Floats
     near = pairs[np.argsort(np.linalg.norm(pairs[:, 1] - centre, axis=1))[: len(pairs) // 3 + 4]]
     means = near.mean(axis=0)
     own, other = (near - means).swapaxes(0, 1)
-    scale = float(np.linalg.norm(other) / max(np.linalg.norm(own), 1e-12))
+    scale = float(np.linalg.norm(other)) / max(float(np.linalg.norm(own)), 1e-12)
     middle = means[0] + (centre - means[1]) @ orthogonal_procrustes(other, own)[0] / scale
     return middle, orthogonal_procrustes(own[:, :2], other[:, :2])[0], scale
 

@@ -183,7 +183,7 @@ def _beside(recording: Recording, matched: Matched, chosen: Match, pointed: str)
         for roi in dict.fromkeys([*chances, chosen.reference_roi, shown])
         if roi
     ]
-    ranks = {offer["roi"]: rank for rank, offer in enumerate(offers, 1)}
+    ranks = {str(offer["roi"]): rank for rank, offer in enumerate(offers, 1)}
     tones = {each.reference_roi: _tone(each) for each in matched.matches}
     own, other = pictures.side_by_side(matched)
     left = [
