@@ -14,6 +14,7 @@ PILED = 5  # times as many as have any one value just below
 MOST_SHARE = 0.05  # of a channel; with more, no shape is left to go by
 MOST_RAISED = 6.0  # times the light at which it clips
 ROOT = 0.2  # of the light; near its log, in which a Gaussian bends evenly, yet kinder to noise
+SAMPLED = 97  # one voxel in so many fixes the background
 STEPS = 300  # of conjugate gradients, at most
 
 
@@ -23,15 +24,12 @@ def clipped_voxels(channel: NDArray[Any]) -> Ints:
     at_top = np.flatnonzero(channel == top)
     if len(at_top) < FEWEST or len(at_top) > channel.size / 2:
         return at_top[:0]
-    floor = np.nanmedian(channel.ravel()[::97])
+    floor = np.nanmedian(channel.ravel()[::SAMPLED])
     below = channel[(channel < top) & (channel > top - (top - floor) / 10)]
     if not len(below):  # a label image, or a mask
         return at_top[:0]
-    return (
-        at_top
-        if len(at_top) > PILED * np.unique(below, return_counts=True)[1].mean()
-        else at_top[:0]
-    )
+    usual = len(below) / len(np.unique(below))
+    return at_top if len(at_top) > PILED * usual else at_top[:0]
 
 
 def restored(channel: NDArray[Any], clipped: Ints, voxel_size: Floats) -> Floats:
@@ -39,7 +37,7 @@ def restored(channel: NDArray[Any], clipped: Ints, voxel_size: Floats) -> Floats
     shape, top = channel.shape, float(channel.flat[clipped[0]])
     if len(clipped) > MOST_SHARE * channel.size:
         return np.full(len(clipped), top)
-    floor = float(np.nanmedian(channel.ravel()[::97]))
+    floor = float(np.nanmedian(channel.ravel()[::SAMPLED]))
     places = np.array(np.unravel_index(clipped, shape))
     steps = np.vstack([np.zeros(3, int), np.eye(3, dtype=int), -np.eye(3, dtype=int)])
     last = np.array(shape)[:, None] - 1

@@ -1,6 +1,7 @@
 """TIFF, OME-TIFF, ImageJ hyperstacks and PNG, with the size checked before any decoding."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import IO, Any
 
@@ -13,8 +14,11 @@ from ..errors import UnreadableFile
 from ..limits import Limits
 from ..options import VoxelSize
 from ..source import Source, kind_of, opened
+from .axes import AxesNeeded, with_axes
 from .folders import ALONE, Neighbours
-from .header import ImageHeader, Stated
+from .header import ImageHeader
+
+RGB = ("red", "green", "blue")
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +85,9 @@ def read_stack(stream: IO[bytes], limits: Limits) -> StoredImage:
         check_size(first.shape, first.dtype.itemsize, limits)
         if first.is_cut:
             raise first.incomplete()
+        if first.is_array and len(first.shape) > 3:
+            with suppress(AxesNeeded):  # a label image's shape may yet settle it
+                first = with_axes(first, None)[0]
         data = first.read({})
     except EutelyError:
         raise
@@ -107,11 +114,23 @@ def image_headers(
     stream: IO[bytes], limits: Limits, beside: Neighbours = ALONE
 ) -> list[ImageHeader]:
     """They can be read while `stream` is open. A damaged file raises any kind of error."""
-    from .tiff import RGB_CHANNELS, tiff_headers
+    from .tiff import tiff_headers
 
     stream.seek(0)
     if stream.read(4) != b"\x89PNG":
-        return tiff_headers(stream, beside, limits)
+        headers = tiff_headers(stream, beside, limits)
+    else:
+        headers = [_png_header(stream)]
+    colours = tuple({"Name": name} for name in RGB)
+    return [
+        replace(each, stated=replace(each.stated, channels=colours))
+        if each.axes.endswith("S") and each.shape[-1] == len(RGB)
+        else each
+        for each in headers
+    ]
+
+
+def _png_header(stream: IO[bytes]) -> ImageHeader:
     from PIL.PngImagePlugin import PngImageFile
 
     stream.seek(0)
@@ -123,6 +142,5 @@ def image_headers(
     def pixels(_: int) -> NDArray[Any]:
         return np.atleast_3d(np.asarray(picture))[..., : 1 if is_grey else 3]
 
-    if is_grey:
-        return [ImageHeader("YX", plane, dtype, pixels, whole)]
-    return [ImageHeader("YXS", (*plane, 3), dtype, pixels, whole, Stated(channels=RGB_CHANNELS))]
+    axes, shape = ("YX", plane) if is_grey else ("YXS", (*plane, len(RGB)))
+    return ImageHeader(axes, shape, dtype, pixels, whole)

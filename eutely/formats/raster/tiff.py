@@ -23,19 +23,12 @@ from .header import UNSAID, ImageHeader, Stated, squeezed
 from .tiff_sets import decoded, is_there, open_tiff, promises_more
 
 DESCRIPTION_TAG = 270
-RGB_CHANNELS = tuple({"Name": name} for name in ("red", "green", "blue"))
 
 
 def tiff_headers(stream: IO[bytes], beside: Neighbours, limits: Limits) -> list[ImageHeader]:
     logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # we report damage ourselves
     tiff = open_tiff(stream)
-    headers = tiff_sets.headers(tiff, beside, limits) or list(_single_file(tiff, limits))
-    return [
-        replace(each, stated=replace(each.stated, channels=RGB_CHANNELS))
-        if each.axes.endswith("S") and each.shape[-1] == len(RGB_CHANNELS)
-        else each
-        for each in headers
-    ]
+    return tiff_sets.headers(tiff, beside, limits) or list(_single_file(tiff, limits))
 
 
 def _single_file(tiff: Any, limits: Limits) -> Iterator[ImageHeader]:

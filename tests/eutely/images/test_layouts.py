@@ -154,8 +154,10 @@ def test_animals_are_not_taken_for_one_stack(tmp_path):
 
 @pytest.mark.parametrize("order", ["CZYX", "ZCYX", "ZYXC"])
 def test_an_array_whose_axes_can_only_be_one_way_is_read_so_and_says_it(order):
-    volume = images.read_volume(tiff(DATA.transpose(["CZYX".index(axis) for axis in order])))
+    content = tiff(DATA.transpose(["CZYX".index(axis) for axis in order]))
+    volume = images.read_volume(content)
     assert np.array_equal(volume.data, DATA) and codes(volume) == ["axes-assumed"]
+    assert np.array_equal(formats.read_image(content).data, DATA)
 
 
 @pytest.mark.parametrize(

@@ -148,3 +148,13 @@ def test_a_label_image_stays_one_and_takes_its_stacks_colours_and_scale(tmp_path
         tmp_path / "labels.tif", ReadOptions(channels={"1": "red"}), image=image
     )
     assert mapped.table.rois.columns["red"] == pytest.approx(COLOURS[:, 0])
+
+
+def test_neuropal_ids_points_lie_on_their_voxels(tmp_path):
+    image = stacks.write_ome(tmp_path / "a.tif", stacks.glowing(CENTRES, COLOURS), names=DYES)
+    header = "User ID,User Confidence,Auto ID,Auto Confidence,,Real X (um),Real Y (um),Real Z (um)"
+    rows = (",0,,NaN,,{},{},{}".format(*centre) for centre in CENTRES + stacks.VOXEL)  # from 1
+    (tmp_path / "a.csv").write_text("\n".join(["Body Part,Age", "Head,Adult", "", header, *rows]))
+    table = pipeline.read_recording(tmp_path / "a.csv", image=image).table
+    true = images.measure(images.read_volume(image), CENTRES)
+    assert table.rois.columns["blue"] == pytest.approx(true[:, 0])
