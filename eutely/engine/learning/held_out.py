@@ -81,30 +81,37 @@ def calibrated(
     names = np.mean([len(rows_by_name(animal)) for animal, _ in samples])
     wanted = int(np.clip(np.ceil(WANTED_NAMES / names), FOLDS, MOST_CALIBRATION_ANIMALS))
     marked = np.flatnonzero([animal.representative for animal, _ in samples])
-    held = marked if len(marked) else _spread(len(samples), wanted)
+    among = marked if len(marked) else np.arange(len(samples))
+    settling = among[_spread(len(among), wanted)]
+    # The others only add to the accuracy. More would make it surer of the hand than it deserves.
+    folds = [*_folds(settling, len(among)), *_folds(np.setdiff1d(marked, settling), len(among))]
     tries: list[Try] = []
+    other_tries: list[Try] = []
     bare_tries: list[Try] = []
-    for done, fold in enumerate(_folds(held, len(marked) or len(samples))):
+    for done, fold in enumerate(folds):
         without = replace(_without(fit, atlas, fold, with_the_rest), handedness="right")
         for rank, k in enumerate(fold):
             animal, mirrored = samples[k]
             animal = replace(animal, handedness="left" if mirrored else "right")
-            tries += [(first, animal, fit.inlier[k]) for first in first_try(without, animal)]
-            if len(atlas.features) > 1 and rank % 2 == 0:
+            own = [(first, animal, fit.inlier[k]) for first in first_try(without, animal)]
+            (tries if k in settling else other_tries).extend(own)
+            if len(atlas.features) > 1 and rank % 2 == 0 and k in settling:
                 bare = replace(animal, rois=animal.rois.positions_only())
                 bare_tries += [(first, bare, fit.inlier[k]) for first in first_try(without, bare)]
-        progress(done + 1, 2 * FOLDS)
-    confidence = _confidence(tries)
+        progress(done + 1, 2 * len(folds))
+    confidence = _confidence(tries, other_tries)
     by_position = _confidence(bare_tries) if len(atlas.features) > 1 else confidence
     return replace(atlas.calibration, confidence=confidence, position_confidence=by_position)
 
 
-def _confidence(tries: list[Try]) -> Confidence:
+def _confidence(tries: list[Try], others: Sequence[Try] = ()) -> Confidence:
     typical = max(
         np.median([first.log_evidence for first, _, _ in tries] or 0), LEAST_HOPED_EVIDENCE
     )
     trials = [trial_of(*each, typical, mirrored=k < MOST_MIRRORED) for k, each in enumerate(tries)]
-    return replace(confidence_from(trials), answers=answers_in(trials))
+    every = [*trials, *(trial_of(*each, typical, mirrored=False) for each in others)]
+    accuracy = confidence_from(every).accuracy
+    return replace(confidence_from(trials), accuracy=accuracy, answers=answers_in(every))
 
 
 def _without(fit: PriorFit, atlas: Atlas, held: Ints, with_the_rest: Extend) -> Atlas:
