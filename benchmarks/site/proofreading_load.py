@@ -65,15 +65,15 @@ class Proofreaders:
                 if roi["origin"] == "confirmed":
                     kept.add((pk, roi["roi"], roi["name"], authors.get(roi["roi"])))
         errors = sum(code >= 500 for code in self.statuses)
+        # Such an answer returns before it is labelled again, so its time would flatter the site.
+        deferred = self.site.evaluate("Job.objects.filter(lane='interactive').count()")
         figures = {
             "Proofreaders' answers kept, under their names; server errors": (
                 f"{len(kept & self.given)} of {len(self.given)}; {errors}"
             ),
-            "Re-runs that a busy web process left to a worker": str(
-                self.site.evaluate("Job.objects.filter(lane='interactive').count()")
-            ),
+            "Re-runs that a busy web process left to a worker": str(deferred),
         }
-        return figures, set(self.statuses) == {200} and kept == self.given
+        return figures, set(self.statuses) == {200} and kept == self.given and not deferred
 
 
 def spread(seconds: list[float]) -> str:

@@ -10,7 +10,7 @@ from labeling.services.runs import compute_labeling, enqueue_labeling, label_and
 # ROIs times cells. Up to here a run takes about a second, less than a round trip through the queue
 # would feel like; beyond it a worker does it, so that no web process is held up.
 INLINE_PAIRS = 150_000
-LONGEST_TURN = 5.0  # seconds of waiting for other re-runs, after which a worker does this one
+LONGEST_WAIT = 20.0  # seconds, for other re-runs. Then one has stalled, and a worker does this one
 
 _warm = False
 _turn = threading.Lock()
@@ -41,7 +41,7 @@ def _label_in_turn(recording: Recording) -> bool:
     In a busy lab most answers are then in someone else's run by the time that their turn comes.
     """
     answered = recording.revision
-    if not _turn.acquire(timeout=LONGEST_TURN):
+    if not _turn.acquire(timeout=LONGEST_WAIT):
         return False
     try:
         try:
