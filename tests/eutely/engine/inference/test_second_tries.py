@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from eutely.engine import Rois, label, train
+from eutely.engine import Animal, Rois, label, train
 from eutely.engine.inference import labeler, matching
 from eutely.pipeline import builtin_atlas
 from tests.fixtures.cases import hidden
@@ -48,3 +48,9 @@ def test_without_mirror_pairs_a_doubtful_hand_lowers_every_name():
     found = label(atlas, replace(flat.animal(50), claims=(), handedness="unknown"))
     lost = labeler.UNPAIRED_CAUTION * (1 - found.handedness_probability)
     assert lost > 0.03 and found.probabilities.max() <= 1 - lost + 1e-9
+
+
+def test_a_normal_cloud_gets_no_fit_for_its_outline_alone():
+    random, atlas = np.random.default_rng(0), builtin_atlas("glr1-head")
+    clouds = (Animal(Rois(random.normal(0, [25, 8, 6], (30, 3))), (), "right") for _ in range(8))
+    assert np.mean([label(atlas, cloud).fit for cloud in clouds]) < 0.2
