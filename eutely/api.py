@@ -302,9 +302,8 @@ def label(
     _warn(doubts := done.warnings)
     annotation = done.annotation
     classes = annotation.atlas is not None and pipeline.has_classes(annotation.atlas)
-    return Result(
-        annotation.table, done.labeling, doubts, classes, annotation, done.choice, done.vote
-    )
+    found = (annotation, done.choice, done.vote, done.other_part)
+    return Result(annotation.table, done.labeling, doubts, classes, *found)
 
 
 def label_batch(

@@ -10,6 +10,7 @@ from eutely.engine import Floats, Labeling, code_of
 from eutely.formats import Table
 from eutely.formats.writers.results import Columns, columns_csv
 from eutely.pipeline import Annotation, Choice, annotate, exports, workflow
+from eutely.pipeline.parts import OtherPart
 
 if TYPE_CHECKING:
     import pandas
@@ -27,6 +28,9 @@ class Result:
         Whatever was skipped, assumed or is in doubt.
     choice
         With `atlas="auto"`: the chosen atlas's `name` and `fit`, and the `reason`.
+    other_part
+        Unnamed ROIs that fit another built-in atlas, as a tail beside a head does: their `rows`,
+        their own `table`, and that `atlas`'s name.
     """
 
     table: Table
@@ -36,6 +40,7 @@ class Result:
     _annotation: Annotation | None = None
     choice: Choice | None = None
     _vote: workflow.Vote | None = None
+    other_part: OtherPart | None = None
 
     @cached_property
     def annotation(self) -> Annotation:

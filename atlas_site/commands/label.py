@@ -1,7 +1,8 @@
 """Name the cells in each file, with a probability for each name.
 
 Writes DIR/<stem>.csv, with a row per ROI, and the full matrix as DIR/<stem>.probabilities.csv.
-A stack's nuclei are found first. They, or ROIs measured in --image, go to DIR/<stem>.rois.csv."""
+A stack's nuclei are found first. They, or ROIs measured in --image, go to DIR/<stem>.rois.csv.
+ROIs that fit another atlas, as a tail beside a head does, go to DIR/<stem>.rest.csv."""
 
 import argparse
 from dataclasses import dataclass, replace
@@ -32,8 +33,9 @@ SUFFIXES = {
     "matrix": ".probabilities.csv",
     "rois": ".rois.csv",
     "tracks": ".tracks.csv",
+    "rest": ".rest.csv",
 }
-OF_SOME_FILES = ("rois", "tracks")  # only a stack or a movie gives these
+OF_SOME_FILES = ("rois", "tracks", "rest")  # of a stack, a movie, or a second body part
 EXPORTS = {"table": ".named.csv", "napari": ".napari.csv", "vaa3d": ".marker", "nwb": ".nwb"}
 WRITERS = {
     "labels": exports.labels_table,
@@ -173,6 +175,10 @@ def _label(task: LabelTask) -> Outcome:
     summary = f"{task.targets['labels']}: {outcome.summary}"
     if done.choice and not done.choice.warnings:
         summary += f". {done.choice.reason}"
+    if part := done.other_part:
+        task.protected.check(rest := task.targets["rest"])
+        write(rest, formats.plain_csv(part.table))
+        summary += f"\n{rest}: {len(part.rows)} more ROIs, to label with --atlas {part.atlas}"
     return Outcome(summary, task.warnings + done.warnings + outcome.warnings)
 
 

@@ -2,6 +2,7 @@
 
 `Recording.atlas_choice` holds `pending` until the job has chosen, and then the `reason` and its
 warning's `code`. `checked` is the version for which a better atlas was sought, and `better` its id.
+`part` has the `slots` of ROIs that fit another atlas, and that `context`'s id.
 """
 
 from contextlib import suppress
@@ -14,11 +15,13 @@ from django.db.models.functions import Abs
 from eutely.engine import GOOD_FIT, Atlas, EutelyError, Notice
 from eutely.formats import Table
 from eutely.pipeline import Choice, usual_count, workflow
+from eutely.pipeline.parts import other_part, stray_rois
 from labeling import access
 from labeling.exceptions import WrongState
 from labeling.models import BUILTIN_SLUG, AtlasVersion, Context, Recording, Role
 
 from .loading import load_atlas
+from .names import annotation_of
 from .rois import rois_of
 from .runs import settings_of, stack_of
 
@@ -74,7 +77,7 @@ def look_for_better(recording: Recording) -> None:
         with suppress(EutelyError):
             context, choice = _choose(recording, table)
             better = context.pk if context != recording.context and choice.fit >= GOOD_FIT else None
-    after = before | {"checked": run.version_id, "better": better}
+    after = before | {"checked": run.version_id, "better": better, "part": _other_part(recording)}
     Recording.objects.filter(pk=recording.pk, context=recording.context).update(atlas_choice=after)
 
 
@@ -94,8 +97,19 @@ def _usable(user: User) -> Any:
     return contexts.select_related("current_version")
 
 
-def _choose(recording: Recording, table: Table) -> tuple[Context, Choice]:
-    owner, gap = recording.owner, Abs(F("current_version__cell_count") - len(table))
+def _other_part(recording: Recording) -> dict[str, Any] | None:
+    annotation = annotation_of(recording)
+    if not (count := len(stray_rois(annotation))):
+        return None
+    contexts, atlases = _candidates(recording.owner, count)
+    if (part := other_part(annotation, atlases)) is None:
+        return None
+    slots = rois_of(recording).slots
+    return {"context": contexts[part.atlas].pk, "slots": [slots[row] for row in part.rows]}
+
+
+def _candidates(owner: User, n_rois: int) -> tuple[dict[str, Context], dict[str, Atlas]]:
+    gap = Abs(F("current_version__cell_count") - n_rois)
     usable = _usable(owner).order_by(gap, "id")
     labs, joined = (
         usable.filter(is_builtin=False),
@@ -108,6 +122,11 @@ def _choose(recording: Recording, table: Table) -> tuple[Context, Choice]:
     for slug, context in contexts.items():
         with suppress(EutelyError):  # one damaged file must not stop every upload
             atlases[slug] = load_atlas(context.current_version)
+    return contexts, atlases
+
+
+def _choose(recording: Recording, table: Table) -> tuple[Context, Choice]:
+    contexts, atlases = _candidates(recording.owner, len(table))
     titles = {slug: f"“{context.name}”" for slug, context in contexts.items()}
     choice = workflow.choose(
         table, atlases, settings_of(recording), stack=stack_of(recording), titles=titles
