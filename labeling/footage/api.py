@@ -58,7 +58,7 @@ class MadeDraftSerializer(serializers.Serializer[Any]):
     recording = serializers.IntegerField()
 
 
-class LinkSerializer(serializers.Serializer[Any]):
+class CorrectionSerializer(serializers.Serializer[Any]):
     roi = serializers.CharField(help_text="Of the movie.")
     frame = serializers.IntegerField(help_text="From 0.")
     position = serializers.ListField(
@@ -78,7 +78,7 @@ class StretchSerializer(serializers.Serializer[Any]):
 
 class LinksSerializer(serializers.Serializer[Any]):
     doubtful = StretchSerializer(many=True, help_text="The longest first.")
-    corrections = LinkSerializer(many=True)
+    corrections = CorrectionSerializer(many=True)
 
 
 def _asked(request: Request, form: type[serializers.Serializer[Any]]) -> dict[str, Any]:
@@ -159,11 +159,11 @@ class LinkViews(viewsets.ViewSet):
         doubtful = [{"roi": roi, "first": first, "last": last} for roi, first, last in stretches]
         return Response({"doubtful": doubtful, "corrections": corrections_in(rows)})
 
-    @extend_schema(request=LinkSerializer, responses=LinksSerializer)
+    @extend_schema(request=CorrectionSerializer, responses=LinksSerializer)
     def correct(self, request: Request, pk: int) -> Response:
         """Say where a track's nucleus is in one volume. Those around it are mended too."""
         who: Any = {"user": request.user, "recording": self._recording()}
-        correcting.correct_link(**who, **_asked(request, LinkSerializer))
+        correcting.correct_link(**who, **_asked(request, CorrectionSerializer))
         return self.links(request, pk)
 
     @extend_schema(responses={200: LinksSerializer})

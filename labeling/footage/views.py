@@ -44,7 +44,7 @@ def on_upload_page(user: User) -> dict[str, Any]:
 
 @contextmanager
 def files_in(request: HttpRequest, user: User) -> Iterator["list[File[Any]]"]:
-    """The files that the upload page has sent, to be made drafts. A movie in pieces stays as it is."""
+    """What the upload page has sent, to be made drafts. A movie in pieces stays as it is."""
     if "sent" in request.POST:
         footage = transfers.get_footage(user, request.POST["sent"])
         if footage.recording or sorting.is_movie(whole_file(footage)):
