@@ -106,19 +106,14 @@ def join_again(stored: JoinedTraces, readings: Sequence[Reading]) -> JoinedTrace
         ]
         reading, headings = max(headed, key=lambda pair: sum(bool(h.name) for h in pair[1]))
         return _joined(_by_name(reading, stored.ids, (), headings), stored.ids)
-    joins = (_joined(join, stored.ids) for join in _joins(same, stored.ids, (), are_own=False))
-    return next((each for each in joins if _is_same(each, stored)), stored)
+    joins = _joins(same, stored.ids, (), are_own=False)
+    return _joined(joins[0], stored.ids) if joins else stored
 
 
 def _verbatim(labels: Sequence[str]) -> list[str]:
     """Another organism's names may look like numbered ROIs, as "cell3" does."""
     words = [label for label in labels if not re.fullmatch(r"(.* )?roi_.*|[\d.]*|nan", label)]
     return [] if guess_naming(words) == "celegans" else words
-
-
-def _is_same(joined: JoinedTraces, stored: JoinedTraces) -> bool:
-    """Names such as VB1 to VB5 were taken for ROI numbers."""
-    return joined.is_by_name or np.array_equal(joined.values, stored.values, equal_nan=True)
 
 
 def _joins(
