@@ -194,7 +194,7 @@ def proofreading(labs: list[Proofreaders], answers: int) -> tuple[dict[str, str]
 def beside_a_movie(
     lab: Proofreaders, head: Head, volumes: int, folder: Path
 ) -> tuple[dict[str, str], bool]:
-    """People answer, round after round, while a worker tracks a made-up movie of one more head."""
+    """People answer while a worker tracks a made-up movie of one more head."""
     api = lab.site.add_user("filmer").api
     route = f"recordings/{upload(api, head).recording}/"
     wait_for_empty_queue(lab.site)
@@ -206,8 +206,9 @@ def beside_a_movie(
         return api.get(f"{route}movie/").json()["status"]
 
     started, seconds = time.monotonic(), []
-    while status() in ("queued", "running") and all(len(own) > 3 for own in lab.waiting):
-        seconds += lab.answer(3)
+    for _ in range(ROUNDS):
+        if status() in ("queued", "running"):
+            seconds += lab.answer(2)
     wait_for_empty_queue(lab.site)
     figures = {
         f"An answer while a movie of {volumes} volumes is tracked": spread(seconds),
@@ -274,9 +275,9 @@ def main() -> int:
                         )
                         labs.append(Proofreaders(other.enter_context(earlier), PROOFREADERS))
                     results = [proofreading(labs, answers)]
+                    progress(str(results[0][0]))
                 results += [beside_a_movie(lab, heads[0], volumes, Path(folder)), lab.outcome()]
                 for more, is_met in results:
-                    progress(str(more))
                     figures, passed = figures | more, passed and is_met
                 stop_process(site.process)
                 one, two = (throughput(site, workers, timed) for workers in (1, 2))
