@@ -11,9 +11,9 @@ from ..animal import Animal
 from ..arrays import Progress
 from ..errors import UnusableRecording
 from ..inference.appraisal import Appraisal, first_of
-from ..inference.explanation import FIT_OF_WHOLE, Explanation, explain
+from ..inference.explanation import FIT_OF_WHOLE, Explanation, explain, first_reading
 from ..inference.fitness import GOOD_FIT, POOR_FIT
-from ..inference.handedness import SURE_OF_HAND, handed_by_names
+from ..inference.handedness import SURE_OF_HAND
 from ..inference.labeler import labeling_of
 from ..inference.matching import check_request
 from ..inference.resuming import resumed
@@ -22,8 +22,8 @@ from ..model.stages import Stages
 from ..options import LabelOptions
 from ..pose import Pose
 from ..progress import part_of
-from ..registration.hands import EVIDENCE_WEIGHT, hand_odds
-from ..registration.prepared import LEAST_ROIS, prepare
+from ..registration.hands import EVIDENCE_WEIGHT
+from ..registration.prepared import LEAST_ROIS
 from ..registration.registration import register_from
 from ..result import Labeling, LabelledFrame
 from .annealing import anneal, anneal_other_poses, is_crowded, perturb_matching
@@ -179,13 +179,7 @@ def _searched(
     if is_crowded(found, options) and found.fit >= FIT_OF_WHOLE:
         return k, found  # annealing has done what a wider search would
     wider = explain(found, options)
-    # With two hands, it may have found a better pose for the lesser one.
-    if wider.best.log_evidence <= found.best.log_evidence and len(hand_odds(found.reading)) == 1:
-        return k, found
-    wider = anneal(wider, options, near=True)
-    if wider.best.log_evidence > found.best.log_evidence + HOPELESS and _is_plain(wider):
-        return _search_stages(atlas, k, wider, options, allowed)
-    return k, wider
+    return k, found if wider is found else anneal(wider, options, near=True)
 
 
 def _search_stages(
@@ -230,18 +224,10 @@ def _from_poses(
     cluttered: bool = False,
 ) -> Explanation:
     """At one stage, from poses that were found at a near one."""
-    reading = prepare(_at(atlas, k), animal, options)
-    if options.registration != "none":
-        reading = handed_by_names(reading)
+    reading = first_reading(_at(atlas, k), animal, options)
     reading = reading.cluttered() if cluttered else reading
     found = Explanation.of(animal, reading, register_from(reading, poses, options))
     return anneal(found, options, near=True)
-
-
-def _is_plain(found: Explanation) -> bool:
-    """Whether its pose says all of how it was read, and so can be carried to another stage."""
-    reading = found.reading
-    return not (reading.is_partial or reading.bend or reading.channels or found.ignored)
 
 
 def _labeling(
