@@ -29,7 +29,7 @@ from ..registration.refinement import Hypothesis
 FINAL_REACH = 900.0  # wide, so that the matrix ranks even unlikely pairs
 FINAL_LEAST_LOG_WEIGHT = -35.0  # low, for the same reason
 CERTAIN = 60.0  # an anchor's log weight
-SWEEPS = 1000  # of the sampler: probabilities repeat to about 0.02
+SWEEPS = 600  # of the sampler: probabilities repeat to about 0.025
 TAIL_INVERSE_TEMPERATURE = 0.3  # so flat that every near cell gets a part of the tail
 # A detector that leaves clutter also merges and misplaces nuclei, as no cleaned table shows.
 DETECTOR_CAUTION = 0.85

@@ -16,14 +16,10 @@ from .prepared import PreparedRecording
 
 # Each stage: the blurs of its rounds, the most ROIs that it looks at, and the share of the poses
 # that go on. A blur is the share of the atlas's variance that is moved from its means into noise.
-STAGES = (
-    ((0.1, 0.06, 0.03), 96, 0.25),
-    ((0.015, 0.005, 0.0), 384, 0.5),
-    ((0.0, 0.0), 384, 1.0),
-)
+STAGES = (((0.1, 0.06, 0.03), 96, 0.25), ((0.015, 0.005, 0.0, 0.0), 384, 0.5))
 # A thorough search of a round animal has so many starts that it needs little blur, which would
 # hide all that tells its poses apart.
-ROUND_STAGES = (((0.01, 0.01), 128, 0.1), ((0.005, 0.0, 0.0, 0.0), 256, 0.2), STAGES[2])
+ROUND_STAGES = (((0.01, 0.01), 128, 0.1), ((0.005, 0.0, 0.0, 0.0), 256, 0.2), ((0.0, 0.0), 384, 1.0))
 LEAST_CHANCE = 0.1  # of a cell being in view, or an ROI being a cell, for the search to look at it
 FEWEST_POSES = 4  # that go on from any stage, however few started
 FALSE_SHARE = 0.1  # generous, since a rough pose leaves true cells unexplained too
@@ -51,9 +47,8 @@ def search_poses(
     maps /= radius
 
     stages = ROUND_STAGES if thorough and is_round(prepared) else STAGES
-    matchers = {most: _SoftMatcher(prepared, most) for most in {most for _, most, _ in stages}}
     for blurs, most_rois, share in stages:
-        matcher = matchers[most_rois]
+        matcher = _SoftMatcher(prepared, most_rois)
         scalings = np.ones((len(maps), len(matcher.points)), dtype=np.float32)
         for blur in blurs:
             means, covariances = np.sqrt(1 - blur) * targets, noise + blur * spread
@@ -84,7 +79,7 @@ def distinct(maps: Floats, log_evidence: Floats, points: Floats, gap: float) -> 
 
 
 class _SoftMatcher:
-    """What all rounds on the same ROIs share."""
+    """What the rounds of one stage share."""
 
     def __init__(self, prepared: PreparedRecording, most_rois: int) -> None:
         d, clutter = prepared.points.shape[1], prepared.clutter

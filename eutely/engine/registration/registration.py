@@ -22,7 +22,7 @@ PRUNING_STAGES = ((False, 2, 8, 50.0), (False, 1, 4, 30.0), (True, 2, 3, 20.0), 
 # What it takes to believe in gaps where the counts agree and the atlas has never seen one.
 GAP_EVIDENCE, GAP_EVIDENCE_PER_ROI = 15.0, 0.25
 SURE = 4.0  # log odds, past which the other hand would get too small a share to be sampled
-SETTLED = 0.005  # the mean change of an ROI's probabilities at which a hypothesis is done
+SETTLED = 0.01  # the mean change of an ROI's probabilities at which a hypothesis is done
 
 
 def register(prepared: PreparedRecording, options: LabelOptions) -> list[Hypothesis]:
