@@ -15,15 +15,29 @@ from .light import Binned, fit_lights
 
 APART = 0.8  # diameters, with depth scaled as the optics draw it out: nearer spots are one cell
 WANDERING = 2.0  # standard deviations: how far apart two sights of one nucleus may lie
+DILUTED = 0.5  # of a nucleus's light is left in a stretch in which it is lit only for a while
+NOISELESS = 0.05  # of that light
 CLEAR = 3.0  # standard deviations of a nucleus's light
 DEPTH = USUAL_WIDTHS[0] / USUAL_WIDTHS
 
 
 def cells_in(
-    template: Binned, widths: Floats, spreads: Floats, stack: StackOptions, has_marker: bool
+    template: Binned,
+    widths: Floats,
+    spreads: Floats,
+    least: float,
+    stack: StackOptions,
+    has_marker: bool,
 ) -> Floats:
-    """`spreads` say how well, along each axis, the volumes were laid on each other."""
-    image = Image(template.data, tuple(template.step), ("",) * len(template.data))
+    """`spreads` say how well, along each axis, the volumes were laid on each other.
+
+    `least` is the light that a nucleus needs in a single volume's first channel.
+    """
+    data, floor = template.data, DILUTED * least
+    if (template.noise() < NOISELESS * floor).all():
+        # The background was set to zero, and the specks that are left would pass for nuclei.
+        data = np.maximum(data - np.float32(floor), 0)
+    image = Image(data, tuple(template.step), ("",) * len(data))
     # The marker, without its noise, bears out nuclei that are too dim for a single volume.
     threshold = stack.threshold * (LEAST_SCORE if has_marker else 1)
     cells = detect(image, stack.diameter).above(threshold).positions + template.origin
@@ -37,7 +51,7 @@ def cells_in(
     clear = lights.values / lights.errors
     # One that lay far aside leaves a ghost, which has no marker and shows in one stretch.
     is_real = np.maximum(clear[:, 0], np.median(clear, axis=1)) > CLEAR
-    return lights.positions[is_real if has_marker else np.isfinite(clear[:, 0])]
+    return lights.positions[is_real if has_marker else lights.values.max(axis=1) > floor]
 
 
 def recurring(cells: Floats, strays: Sequence[Floats], diameter: float, fewest: float) -> Floats:

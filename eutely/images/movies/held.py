@@ -1,6 +1,7 @@
-"""Following an animal that is held still and shows too few nuclei at once for linking."""
+"""Following an animal that is held still, and may show too few nuclei at once for linking."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -10,17 +11,24 @@ from eutely.engine import Flags, Floats
 from .census import DEPTH
 
 SAME_PLACE = 0.5  # diameters
-EXPLAINED = 0.8  # of a held animal's nuclei lie where others lay before or after
-MOST_PLACES = 6  # times the fullest volume's nuclei: a moving animal visits more
+# A held animal's nuclei lie where others lay before or after: so many of them, and usually within
+# this share of that distance. Those of a slow one pass through all of it.
+EXPLAINED, CLOSELY = 0.8, 0.45
 STEADYING = 3.0  # nuclei that count as not having moved, so that one does not move all
 
 
-def follow_held(frames: Sequence[Floats], diameter: float) -> tuple[Floats, Flags, Flags] | None:
-    """The nuclei by place, (n_volumes, n_places, 3); which of them are only guessed, from how the
-    animal creeps, in volumes that show next to none; and the volumes that bear the places out."""
-    unit, most = SAME_PLACE * diameter / DEPTH, MOST_PLACES * (max(map(len, frames)) + 1)
-    places, counts, shift = np.zeros((0, 3)), np.zeros(0), np.zeros(3)
-    shifts, owners = [], []
+@dataclass(frozen=True, eq=False)
+class Held:
+    places: Floats  # (n_places, 3)
+    shifts: Floats  # (n_volumes, 3): how the animal creeps
+    points: Floats  # (n_volumes, n_places, 3): the nucleus found at each, or NaN
+    fits: Flags  # (n_volumes,): those that bear the places out
+
+
+def follow_held(frames: Sequence[Floats], diameter: float, most_places: int) -> Held | None:
+    """None if the animal moves."""
+    unit = SAME_PLACE * diameter / DEPTH
+    places, shift, shifts, owners, offs = np.zeros((0, 3)), np.zeros(3), [], [], []
     for points in frames:
         distances, near = KDTree(places / unit).query((points - shift) / unit)
         known = distances < 1
@@ -28,20 +36,17 @@ def follow_held(frames: Sequence[Floats], diameter: float) -> tuple[Floats, Flag
         shift = shift + offsets.sum(axis=0) / (known.sum() + STEADYING)
         near[~known] = len(places) + np.arange((~known).sum())
         places = np.vstack([places, points[~known] - shift])
-        counts = np.pad(counts, (0, (~known).sum())) + np.bincount(near, minlength=len(places))
-        if len(places) > most:
+        if len(places) > most_places:
             return None
         shifts.append(shift)
         owners.append(near)
-    lasting = counts > 1
-    if not lasting.any() or counts[lasting].sum() < EXPLAINED * counts.sum():
+        offs.append(distances[known])
+    lasting = np.bincount(every := np.concatenate(owners)) > 1
+    if lasting[every].mean() < EXPLAINED or np.median(np.concatenate(offs)) > CLOSELY:
         return None
-    fits = [2 * lasting[each].sum() + 1 >= len(each) for each in owners]
-    paths = np.full((len(frames), len(places), 3), np.nan)
+    paths = np.full((len(frames), lasting.sum(), 3), np.nan)
     for path, points, near in zip(paths, frames, owners, strict=True):
-        path[near] = points
-    paths, places = paths[:, lasting], places[lasting]
-    guessed = np.isnan(paths[..., 0])
-    guessed &= (~guessed).sum(axis=1, keepdims=True) < STEADYING
-    paths[guessed] = (places + np.array(shifts)[:, None])[guessed]
-    return paths, guessed, np.array(fits)
+        path[(lasting.cumsum() - 1)[near[lasting[near]]]] = points[lasting[near]]
+    fits = [2 * lasting[each].sum() + 1 >= len(each) for each in owners]
+    crept = np.array(shifts)
+    return Held(np.nanmean(paths - crept[:, None], axis=0), crept, paths, np.array(fits))

@@ -16,7 +16,7 @@ from eutely.engine import Floats, Ints
 from eutely.formats import Image
 
 from ..bandpass import MAD_TO_SD, VOXELS_ACROSS, Field
-from ..scale import voxel_size_of
+from ..scale import USUAL_WIDTHS, voxel_size_of
 
 BLURS = (0.12, 0.42)  # diameters: of a window's centre, and of its surround
 WINDOW_REACH = 2.5  # standard deviations of the surround
@@ -139,6 +139,12 @@ def fit_lights(
     positions[near[inside]] = centres[inside, ::-1] * volume.step + volume.origin
     found[:, near[inside]] = values[inside], errors[inside]
     return Lights(positions, *found)
+
+
+def light_at(volume: Binned, positions: Floats, diameter: float) -> Floats:
+    """(n, n_channels), of nuclei of the usual width that lie just there."""
+    widths = diameter * USUAL_WIDTHS
+    return fit_lights(volume, positions, 0 * positions, widths, diameter, steps=0).values
 
 
 @njit(cache=True, fastmath=True)

@@ -22,6 +22,7 @@ SIZE_ROUNDS = 4  # of MacKay's fixed point
 # Of the movement that neighbours do not share; the rest is the detector's error. Without a marker
 # that is most of it, since two cells that touch are found at whichever is lit.
 OWN_SHARE, OWN_SHARE_UNMARKED = 0.5, 0.1
+HELD = 0.01  # of the variances that are assumed at first, for an animal that is held
 LEAST_NOISE = 0.03  # diameters
 DOF = 4.0  # of the error of a landmark, which is now and then a wrong link
 
@@ -109,20 +110,28 @@ class Shape:
         return np.sqrt(np.maximum(variances, 0))[[0, 0, 1]].T
 
 
-def learn_shape(paths: Floats, diameter: float, has_marker: bool) -> tuple[Shape, Ints]:
-    """From (n_volumes, n_tracks, 3), NaN where unseen. Also gives the tracks that are landmarks."""
-    paths = paths[evenly(len(paths), SHAPE_VOLUMES)]
-    seen = np.isfinite(paths[..., 0])
-    counts = seen.sum(axis=0)
+def learn_shape(
+    paths: Floats, diameter: float, has_marker: bool, places: Floats | None = None
+) -> tuple[Shape, Ints]:
+    """From (n_volumes, n_tracks, 3), NaN where unseen; and the tracks that are its landmarks.
+
+    `places` are those of an animal that is held.
+    """
+    if places is None:
+        paths = paths[evenly(len(paths), SHAPE_VOLUMES)]
+    counts = np.isfinite(paths[..., 0]).sum(axis=0)
     chosen = np.sort(np.argsort(-counts, kind="stable")[: min(MOST_LANDMARKS, (counts > 1).sum())])
-    paths, seen = paths[:, chosen], seen[:, chosen]
-    paths, seen = paths[seen.any(axis=1)], seen[seen.any(axis=1)]
-    mean, turns = _mean_shape(paths, seen)
+    paths = paths[:, chosen]
+    paths = paths[np.isfinite(paths).any(axis=(1, 2))]
     sizes = np.tile(diameter**2 * np.array([1, 1, 0.1, 0.02, 0.01, 0.01]), (2, 1))
-    shape, share = Shape(mean, diameter, sizes), OWN_SHARE if has_marker else OWN_SHARE_UNMARKED
+    sample = paths[evenly(len(paths), SIZE_VOLUMES)]
+    share = OWN_SHARE if has_marker else OWN_SHARE_UNMARKED
+    if places is not None:
+        return _with_sizes(Shape(places[chosen], diameter, HELD * sizes), sample, share), chosen
+    mean, turns = _mean_shape(paths, np.isfinite(paths[..., 0]))
+    shape = Shape(mean, diameter, sizes)
     for _ in range(2):
-        shape = _with_sizes(shape, paths[evenly(len(paths), SIZE_VOLUMES)], share)
-        shape = _centred(shape, paths, turns)
+        shape = _centred(_with_sizes(shape, sample, share), paths, turns)
     return shape, chosen
 
 

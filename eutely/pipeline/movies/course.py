@@ -12,7 +12,7 @@ from eutely.formats import ReadCode, UnreadableFile
 from eutely.formats.errors import counted, listing
 from eutely.images.movies.census import cells_in, recurring
 from eutely.images.movies.light import Binned, fit_lights
-from eutely.images.movies.postures import Shape, evenly, learn_shape, turn_onto
+from eutely.images.movies.postures import Shape, learn_shape, turn_onto
 from eutely.images.movies.template import Template
 
 from .footage import Footage, whole_volumes
@@ -20,7 +20,8 @@ from .linking import MovieCode
 from .packing import Packed
 from .paths import Paths, link_paths, regain
 
-TEMPLATE_VOLUMES, STRETCHES = 30, 10  # evenly spread; and the channels that activity gets
+BRIGHT, FAINT = 0.8, 0.05  # a quantile of a volume's nuclei; the share of it below which is noise
+TEMPLATE_VOLUMES, STRETCHES = 30, 10  # and the channels that activity gets
 FEWEST_SIGHTS, OFTEN = 3, 0.25  # volumes that must show a cell; with a marker, their share
 
 
@@ -56,12 +57,7 @@ def link_nuclei(
         raise UnreadableFile(
             "The movie is damaged: fewer than two volumes are whole. Copy it again."
         )
-    frames = [np.zeros((0, 4))] * (read[-1] + 1)
-    for each in founds:
-        for time, end, count in zip(each.times, each.counts.cumsum(), each.counts, strict=True):
-            if len(light := each.brightness[end - count : end]):
-                own = np.log(light / np.median(light))
-                frames[time] = np.column_stack([each.positions[end - count : end], own])
+    frames, least = _frames(founds, read[-1] + 1, FAINT * footage.stack.threshold)
     if not any(map(len, frames)):
         raise UnreadableFile(
             f"No nucleus of about {footage.stack.diameter:g} microns was found in the movie. Check "
@@ -72,8 +68,26 @@ def link_nuclei(
     if footage.labels:
         course = _of_labels(paths, widths)
     else:
-        course = _of_images(footage, frames, paths, widths, part_of(progress, 0.7))
+        course = _of_images(footage, frames, paths, widths, least, part_of(progress, 0.7))
     return replace(course, warnings=_notices(len(footage), read, course.beliefs))
+
+
+def _frames(founds: Sequence[Found], count: int, faint: float) -> tuple[list[Floats], float]:
+    """For each volume, rows of x, y, z and log brightness; and the least light of a nucleus.
+
+    A volume's nuclei were judged by its own brightest, so in a dark one they may be noise.
+    """
+    frames = [np.zeros((0, 4))] * count
+    for each in founds:
+        rows = np.column_stack([each.positions, np.nan_to_num(each.brightness)])
+        for time, own in zip(each.times, np.split(rows, each.counts.cumsum()), strict=False):
+            frames[time] = own
+    bright = np.median([np.quantile(rows[:, 3], BRIGHT) for rows in frames if len(rows)] or 0)
+    least = max(float(faint * bright), 0.0)
+    frames = [rows[rows[:, 3] > least] for rows in frames]
+    for rows in filter(len, frames):
+        rows[:, 3] = np.log(rows[:, 3] / np.median(rows[:, 3]))
+    return frames, least
 
 
 def _of_labels(paths: Paths, widths: Floats) -> Course:
@@ -87,15 +101,20 @@ def _of_labels(paths: Paths, widths: Floats) -> Course:
 
 
 def _of_images(
-    footage: Footage, frames: list[Floats], paths: Paths, widths: Floats, progress: Progress
+    footage: Footage,
+    frames: list[Floats],
+    paths: Paths,
+    widths: Floats,
+    least: float,
+    progress: Progress,
 ) -> Course:
-    diameter = footage.stack.diameter
-    shape, chosen = learn_shape(paths.points[paths.beliefs == 1], diameter, footage.has_marker)
+    diameter, sure = footage.stack.diameter, paths.points[paths.beliefs == 1]
+    shape, chosen = learn_shape(sure, diameter, footage.has_marker, paths.places)
     paths = paths.only(chosen)
     regain(footage, frames, paths, shape.landmarks)
     placed = np.flatnonzero(paths.beliefs > 0)
     template = _template(footage, shape, paths, progress)
-    cells = cells_in(template, widths, shape.own_spreads, footage.stack, footage.has_marker)
+    cells = cells_in(template, widths, shape.own_spreads, least, footage.stack, footage.has_marker)
     strays = [_in_mean_shape(frames[t][:, :3], paths.points[t], shape.landmarks) for t in placed]
     fewest = max(min(FEWEST_SIGHTS, len(placed)), OFTEN * len(placed) * footage.has_marker)
     cells = np.vstack([cells, recurring(cells, strays, diameter, fewest)])
@@ -112,7 +131,7 @@ def _of_images(
 
 def _template(footage: Footage, shape: Shape, paths: Paths, progress: Progress) -> Binned:
     sure = np.flatnonzero(paths.beliefs == 1)
-    times, template = sure[evenly(len(sure), TEMPLATE_VOLUMES)], None
+    times, template = _telling(sure, paths), None
     stretches, marker = min(STRETCHES, len(times)), [0] * footage.has_marker
     for done, (time, volume) in enumerate(whole_volumes(footage.series, times)):
         binned = footage.binned(volume, len(marker) + 1)
@@ -124,6 +143,15 @@ def _template(footage: Footage, shape: Shape, paths: Paths, progress: Progress) 
     if template is None:
         raise UnreadableFile("The movie can no longer be read. Check that it is still there.")
     return template.finish()
+
+
+def _telling(times: Ints, paths: Paths) -> Ints:
+    """From each of some equal stretches, the volume that shows most of what is yet unseen."""
+    shown, chosen = np.zeros(paths.trust.shape[1]), []
+    for stretch in np.array_split(times, min(len(times), TEMPLATE_VOLUMES)):
+        chosen.append(stretch[(paths.trust[stretch] @ (1 / (1 + shown))).argmax()])
+        shown += paths.trust[chosen[-1]]
+    return np.array(chosen)
 
 
 def _in_mean_shape(points: Floats, linked: Floats, landmarks: Floats) -> Floats:

@@ -22,7 +22,7 @@ from eutely.formats import Image
 from eutely.images.detection import DIAMETER_PER_WIDTH
 from eutely.images.movies.doubt import given_marker, within_reach
 from eutely.images.movies.labels import regions
-from eutely.images.movies.light import fit_lights
+from eutely.images.movies.light import fit_lights, light_at
 from eutely.images.movies.postures import Shape
 
 from .course import Course, Found, link_nuclei
@@ -66,7 +66,9 @@ def find_nuclei(footage: Footage, chunk: range, progress: Progress | None = None
             shown = Image(volume.data[channel : channel + 1], volume.voxel_size, ("",))
             nuclei = find(shown, footage.stack)
             positions, widths = nuclei.positions, nuclei.sizes / DIAMETER_PER_WIDTH
-            brightness = nuclei.scores
+            brightness = light_at(footage.binned(volume, 1), positions, footage.stack.diameter)[
+                :, 0
+            ]
         times.append(time)
         parts.append(np.column_stack([positions, widths, brightness]))
         part_of(progress)(time + 1 - chunk.start, len(chunk))

@@ -15,9 +15,9 @@ from eutely.formats.options import MOVIE_CHANNELS
 from eutely.formats.source import Source
 from eutely.images import AxesNeeded, Series, StackCode, StackOptions, Volume
 from eutely.images.movies.labels import is_labels
-from eutely.images.movies.light import Binned, fit_lights
+from eutely.images.movies.light import Binned, light_at
 from eutely.images.roles import mapped_roles, numbered
-from eutely.images.scale import USUAL_WIDTHS, checked_scale, voxel_size_of
+from eutely.images.scale import checked_scale, voxel_size_of
 
 from .tracked import MARKER, SIGNAL
 
@@ -173,13 +173,12 @@ def _roles(
 
 def _changes(series: Series, channels: list[int], stack: StackOptions) -> Floats:
     """(n_channels,): how much the nuclei's shares of its light change over a few volumes."""
-    diameter, widths, frames, lights = stack.diameter, stack.diameter * USUAL_WIDTHS, [], []
+    diameter, frames, lights = stack.diameter, [], []
     times = max(len(series) - TRIAL_VOLUMES[-1], 0) // 2 + np.array(TRIAL_VOLUMES)
     for _, volume in whole_volumes(series, np.unique(np.minimum(times, len(series) - 1))):
         shown = Image(volume.data[channels], volume.voxel_size, ("",) * len(channels))
         frames.append(points := find(shown, stack).positions)
-        binned = Binned.of(volume, channels, diameter)
-        lights.append(fit_lights(binned, points, 0 * points, widths, diameter, steps=0).values)
+        lights.append(light_at(Binned.of(volume, channels, diameter), points, diameter))
     try:
         n_axes = 3 if series.info.shape[0] > 1 else 2
         tracks = tracking.link_frames([points[:, :n_axes] for points in frames]).tracks

@@ -280,3 +280,12 @@ def test_a_volume_that_linking_lost_is_regained_only_if_its_marker_agrees(held):
     regain(footage, frames, paths, filmed.paths[:, 0])
     assert paths.beliefs.tolist() == [1, 1, 0.9, 0]
     assert (paths.points[2] == frames[2][:, :3]).all()
+
+
+def test_cells_that_light_up_in_turn_on_a_background_of_zeros_keep_their_places(tmp_path):
+    filmed = film(CELLS, Filming(volumes=36, marker=False))
+    since = (np.arange(36) - 1.5 * np.random.default_rng(0).permutation(24)[:, None]) % 36
+    filmed.activity[:] = filmed.light[..., 0] = since < 8
+    data = np.maximum(volumes_of(filmed).astype(int) - 112, 0).astype(np.uint8)
+    tracked = follow(write_imagej(tmp_path / "m.tif", data, OPTICS.voxel_size))
+    assert correlations(tracked, filmed).min() > 0.9
