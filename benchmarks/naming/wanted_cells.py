@@ -1,7 +1,8 @@
 """A proofreader who needs only some cells: the queue for those, against the queue for all.
 
-For each head, some of its named cells are drawn at random. Answers are counted until all of those
-are right. ROIs that nobody named cannot be answered; they are skipped, and counted apart.
+For each head, some of its named cells that the atlas has are drawn at random. Answers are counted
+until all of those are right.
+ROIs that nobody named cannot be answered; they are skipped, and counted apart.
 """
 
 import argparse
@@ -58,7 +59,7 @@ def main() -> None:
         training, scored = split(worms, fold)
         atlas = train_on(training)
         for worm in scored[:: arguments.stride]:
-            named = np.flatnonzero(np.array(worm.truth) != "")
+            named = np.flatnonzero(np.isin(worm.truth, atlas.cells))
             needed = np.random.default_rng(worms.index(worm)).permutation(named)[: arguments.cells]
             first = label(atlas, replace(worm.animal, claims=()))
             every = arguments.rerun_every

@@ -12,6 +12,9 @@ from eutely.pipeline import Annotation
 
 TINY = 1e-9  # a probability below which ratios are rounding noise
 RIVAL = 0.02  # the chance of being a wanted cell from which an ROI is worth a look
+SUSPECT = 0.1  # the share of a wanted cell's doubt from which an ROI is worth one too
+# Where a wanted cell is sought: a Student-t around its expected place, this many deviations wide.
+SEARCH_WIDTH, SEARCH_POWER = 3.0, 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +76,28 @@ def in_scope(annotation: Annotation, wanted: Wanted | None) -> Flags:
     return holders | (annotation.labeling.probabilities @ contested >= RIVAL)
 
 
+def suspicions(annotation: Annotation, wanted: Wanted) -> Floats:
+    """Each wanted cell's doubt, shared among the doubtful ROIs near it, (n_rois,).
+
+    For a third of the wrong names, the run gives the true cell less than 2%. Such an ROI is no
+    rival by its probabilities, but it is near, and its own name is seldom a sure one.
+    """
+    labeling, atlas, cells = annotation.labeling, annotation.atlas, np.flatnonzero(wanted.cells)
+    if labeling is None or atlas is None or annotation.shared_names or labeling.frames:
+        return np.zeros(len(annotation))
+    gaps = annotation.rois.positions[:, None] - labeling.cell_positions[cells]
+    precisions = np.linalg.pinv(labeling.cell_covariances[cells])
+    distances = np.einsum("rci,cij,rcj->rc", gaps, precisions, gaps)
+    errors = np.nan_to_num(1 - labeling.confidence) * ~annotation.by_people
+    shares = errors[:, None] * (1 + distances / SEARCH_WIDTH**2) ** -SEARCH_POWER
+    shares[labeling.assignment[:, None] == cells] = 0
+    # A cell that most animals lack is not worth a long search.
+    doubts = (1 - labeling.probabilities[:, cells].max(axis=0)) * (
+        atlas.at(labeling.stage).detection[cells]
+    )
+    return shares / np.maximum(shares.sum(axis=0), TINY) @ doubts
+
+
 def expected_wrong(annotation: Annotation, wanted: Wanted | None) -> float:
     """A rival counts by its chance of being a wanted cell: its other errors harm nobody."""
     if wanted is None or annotation.labeling is None:
@@ -91,7 +116,11 @@ def asking_order(
         values = np.zeros(len(annotation))
     else:
         values = answer_values(annotation.labeling, annotation.shared_names, wanted)
-    is_open = ~annotation.decided & ~likely_clutter(annotation) & in_scope(annotation, wanted)
+    is_asked = in_scope(annotation, wanted)
+    if wanted is not None:
+        suspected = suspicions(annotation, wanted)
+        values, is_asked = values + suspected, is_asked | (suspected >= SUSPECT)
+    is_open = ~annotation.decided & ~likely_clutter(annotation) & is_asked
     # Someone who answered "AVA" has said all that they know of it.
     hinted = [roi for roi, origin in enumerate(annotation.claim_origins) if origin == CONFIRMED]
     hinted = [roi for roi in hinted if roi not in annotation.disputed]
