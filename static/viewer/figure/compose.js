@@ -7,12 +7,14 @@ import { panes } from "../image/stage.js";
 import { roundLength, shortened } from "../overlay.js";
 import { element, isShown, view } from "../view.js";
 import { placeLabels } from "./labels.js";
+import { placeInRows } from "./rows.js";
 
 export const FONT = "Arimo, Helvetica, Arial, 'Liberation Sans', sans-serif"; // all as wide as each other
 export const RASTER = 3; // pixels per unit of the page: 420 dots an inch at a width of 180 mm
 const [WIDTH, TALLEST] = [1000, 1100];
-const [MARGIN, FOOT] = [60, 64]; // room for names around the subject, and for the bar and axes
+const [MARGIN, FOOT] = [66, 64]; // room for names around the subject, and for the bar and axes
 const TEXT = 12; // 6 points at a width of 180 mm
+const ROW_GAP = 9; // from the subject to a row of upright names
 const TITLE = 22; // above a side's panel
 const GROUNDS = { black: { paper: "#000000", ink: "#ffffff", faint: "#b0b0b0" }, white: { paper: "#ffffff", ink: "#000000", faint: "#606060" } };
 
@@ -88,6 +90,18 @@ function isNamedIn(side, item) {
   return (sides[item] ?? (points[item][1] < (midline ?? 0) ? "left" : "right")) === side;
 }
 
+/** A leader and the text of each name, or null without room. `top` and `bottom` are the subject's. */
+function labelsOf(asked, cells, top, bottom, { ink, paper }) {
+  const beside = placeLabels(asked, cells, [4, top - MARGIN + 2, WIDTH - 4, bottom + MARGIN - 2]);
+  const mayStand = beside.includes(null) && asked.every(({ width }) => width <= MARGIN - ROW_GAP - 2);
+  const rows = mayStand && placeInRows(asked, [4, top - ROW_GAP, WIDTH - 4, bottom + ROW_GAP], TEXT);
+  if (!rows) return beside.map((label, at) => label && { ...label, text: text(asked[at].name, [(label.box[0] + label.box[2]) / 2, label.box[1] + TEXT / 2], ink, paper) });
+  return rows.map(({ from, to, isAbove }, at) => {
+    const { name, width } = asked[at];
+    return { from, to, text: { kind: "text", words: name, x: to[0] + 0.36 * TEXT, y: to[1] + (isAbove ? -2 : width), size: TEXT, color: ink, isUpright: true } };
+  });
+}
+
 /** `isChosen(item)` says which cells get their names. `unplaced` of those found no room. */
 export function compose({ subject, layout, ground, isChosen, hasBar, hasAxes }) {
   const { paper, ink, faint } = GROUNDS[ground];
@@ -108,12 +122,12 @@ export function compose({ subject, layout, ground, isChosen, hasBar, hasAxes }) 
     if (isPair) shapes.push({ kind: "text", words: side === "left" ? "Left side" : "Right side", x: 12, y: top + TITLE - 4, size: TEXT + 3, color: ink });
     const chosen = drawn.cells.filter(({ item }) => view.marks.names[item] && isChosen(item) && (!isPair || isNamedIn(side, item)));
     const asked = chosen.map((cell) => ({ ...cell, name: shortened(view.marks.names[cell.item]) })).map((cell) => ({ ...cell, width: widthOf(cell.name) + 2, height: TEXT }));
-    placeLabels(asked, drawn.cells, [4, top + around - 2 * MARGIN + 2, WIDTH - 4, top + around + tall - 2]).forEach((label, index) => {
+    labelsOf(asked, drawn.cells, top + around - MARGIN, top + around - MARGIN + tall, GROUNDS[ground]).forEach((label, index) => {
       if (!label) return void unplaced++;
-      const { spot, radius, name } = asked[index];
+      const { spot, radius } = asked[index];
       if (subject === "image") shapes.push({ kind: "circle", spot, radius, color: faint, weight: 0.7 });
       shapes.push({ kind: "line", from: label.from, to: label.to, color: faint, weight: 0.7 });
-      names.push(text(name, [(label.box[0] + label.box[2]) / 2, label.box[1] + TEXT / 2], ink, paper));
+      names.push(label.text);
     });
     top += around + tall;
   });

@@ -26,8 +26,12 @@ export function toCanvas({ width, height, paper, shapes }, raster = RASTER) {
     if (shape.kind === "image") pen.drawImage(shape.canvas, shape.x, shape.y, shape.width, shape.height);
     else if (shape.kind === "text") {
       Object.assign(pen, { font: `${shape.size}px ${FONT}`, fillStyle: shape.color, strokeStyle: shape.halo, lineWidth: HALO });
-      if (shape.halo) pen.strokeText(shape.words, shape.x, shape.y);
-      pen.fillText(shape.words, shape.x, shape.y);
+      pen.save();
+      pen.translate(shape.x, shape.y);
+      if (shape.isUpright) pen.rotate(-Math.PI / 2);
+      if (shape.halo) pen.strokeText(shape.words, 0, 0);
+      pen.fillText(shape.words, 0, 0);
+      pen.restore();
     } else {
       Object.assign(pen, { fillStyle: shape.fill, strokeStyle: shape.color, lineWidth: shape.weight });
       if (shape.kind === "circle") pen.arc(...shape.spot, shape.radius, 0, 2 * Math.PI);
@@ -53,7 +57,7 @@ function svg({ width, height, paper, shapes }) {
     const stroke = { stroke: color, "stroke-width": shape.weight };
     if (kind === "circle") return node(kind, { cx: spot[0], cy: spot[1], r: shape.radius, fill: shape.fill ?? "none", ...stroke });
     if (kind === "line") return node(kind, { x1: from[0], y1: from[1], x2: to[0], y2: to[1], ...stroke });
-    if (kind === "text") return node(kind, { x, y, "font-size": shape.size, fill: color, stroke: shape.halo, "stroke-width": shape.halo && HALO, "paint-order": "stroke" }, shape.words);
+    if (kind === "text") return node(kind, { x, y, transform: shape.isUpright && `rotate(-90 ${short(x)} ${short(y)})`, "font-size": shape.size, fill: color, stroke: shape.halo, "stroke-width": shape.halo && HALO, "paint-order": "stroke" }, shape.words);
     const picture = node(kind, { x, y, width: shape.width, height: shape.height });
     picture.setAttributeNS("http://www.w3.org/1999/xlink", "xlink:href", shape.canvas.toDataURL());
     return picture;
@@ -70,7 +74,7 @@ function operators(shape, at) {
   if (shape.kind === "text") {
     // The font has the Latin letters only.
     const codes = [...shape.words].map((letter) => (letter.codePointAt(0) < 256 ? letter.codePointAt(0) : letter === "…" ? 0x85 : 63).toString(16).padStart(2, "0"));
-    const write = (mode) => ["BT /Sans", shape.size, "Tf", mode, "Tr 1 0 0 -1", shape.x, shape.y, `Tm <${codes.join("")}> Tj ET`];
+    const write = (mode) => ["BT /Sans", shape.size, "Tf", mode, shape.isUpright ? "Tr 0 -1 -1 0" : "Tr 1 0 0 -1", shape.x, shape.y, `Tm <${codes.join("")}> Tj ET`];
     return [...(shape.halo ? [...rgb(shape.halo), "RG", HALO, "w", ...write(1)] : []), ...rgb(shape.color), "rg", ...write(0)];
   }
   const stroke = [...rgb(shape.color), "RG", shape.weight, "w"];

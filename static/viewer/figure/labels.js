@@ -6,7 +6,7 @@ const [NEAREST, STRIDE] = [5, 5]; // the shortest leader, and the step to the ne
 const [NAME_GAP, LEADER_GAP] = [2, 1.5]; // kept clear around a name, and between leaders
 const OVER_A_CELL = 0.8; // how much dearer a leader is where it runs over another cell
 const EVICTION = 60; // a name that must move costs as much as this length of leader
-const MOST_EVICTIONS = 600;
+const MOST_EVICTIONS = 150;
 const MOST_OPTIONS = 300_000; // over all names, which bounds the memory that thousands take
 
 /**
