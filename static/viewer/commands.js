@@ -12,7 +12,7 @@ let current = { action: "refresh" }; // Dash sends the first one itself
 let sent = 0;
 let poll = null;
 let polls = 0;
-let work = "due"; // whether the server is to be asked for a re-run: "due", "asked", "due again" or ""
+let work = ""; // whether the server is to be asked for a re-run: "due", "asked", "due again" or ""
 let hasEdited = false;
 let isUnsure = false; // of an answer; that is said until the next one
 
@@ -90,6 +90,12 @@ export function receive(reply) {
 function nextAfter({ id }, namesBefore) {
   const others = view.marks.queue.filter((roi) => idOf(roi) !== id);
   return others.find((roi) => !view.marks.stale || view.marks.names[roi] === namesBefore[roi]) ?? others[0];
+}
+
+/** A page that has just opened has the server make up for a re-run that was cut short, and warm up. */
+export function startWork() {
+  work ||= "due";
+  askForWork();
 }
 
 function askForWork() {

@@ -3,7 +3,7 @@
 import { compareWith, mountActions } from "./actions.js";
 import { inAddress, onNewAddress } from "./address.js";
 import { rememberCamera } from "./camera.js";
-import { fail, failWork, receive, refresh, send, worked } from "./commands.js";
+import { fail, failWork, receive, refresh, send, startWork, worked } from "./commands.js";
 import { drawHeatmap, mountDrawer, openTab } from "./drawer.js";
 import { followAddress, mountImage } from "./image/stage.js";
 import { mountNotices } from "./notices.js";
@@ -56,7 +56,9 @@ function onReply(reply) {
   restoreColoring();
   mountSteps(!asked.roi);
   showAddressed(asked);
-  if (view.marks.stack) mountImage();
+  // The first picture must not wait behind a re-run.
+  if (view.marks.stack) mountImage().then(startWork);
+  else startWork();
   const other = new URLSearchParams(location.search).get("compare");
   if (other) compareWith(other);
   onNewAddress(() => {
