@@ -31,6 +31,9 @@ def track(
     columns: Mapping[str, str] | None = None,
     channels: Mapping[str, str] | None = None,
     diameter: float = images.DIAMETER,
+    threshold: float = images.THRESHOLD,
+    axes: str | None = None,
+    image: FilePath | None = None,
     workers: int = 1,
     progress: Progress | None = None,
 ) -> Linked | Tracked:
@@ -45,8 +48,12 @@ def track(
         As for `read`.
     channels
         Names a movie's channels, as in `{"1": "marker", "2": "signal"}`. Else they are guessed.
-    diameter
-        Of the usual nucleus, in microns.
+    diameter, threshold
+        The usual nucleus's width in microns, and the least score of one.
+    axes
+        Such as "TZCYX", for a TIFF that does not state them.
+    image
+        For label images, the movie in which to measure them.
     workers
         Processes that share a movie of images.
     progress
@@ -66,11 +73,13 @@ def track(
     40
     """
     options = ReadOptions(_size(voxel_size), columns or {}, channels or {})
-    stack = images.StackOptions(diameter)
+    stack = images.StackOptions(diameter, threshold, axes=axes)
     if isinstance(movie, str | os.PathLike) and is_footage(movie, stack):
-        tracked = track_footage(open_footage(movie, options, stack), workers, progress)
+        tracked = track_footage(open_footage(movie, options, stack, image), workers, progress)
         _warn(tracked.warnings)
         return tracked
+    if image is not None:
+        raise formats.BadOption("Linking a table uses positions alone. Leave out the image.")
     movie = movie.movie if isinstance(movie, Table) and movie.movie else movie
     if not isinstance(movie, Movie):
         movie = (movie_in_memory if is_in_memory(movie) else formats.read_movie)(movie, options)

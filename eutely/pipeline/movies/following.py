@@ -4,8 +4,10 @@ Finding and measuring go by chunks of volumes, in any order and in any process.
 """
 
 import multiprocessing
+import os
 import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -152,11 +154,22 @@ def _shared(
         return
     # A fork shares the loaded libraries; elsewhere it is unsafe or absent.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    quiet = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    pool = ProcessPoolExecutor(min(workers, len(parts)), context, quiet)
+    pool = ProcessPoolExecutor(min(workers, len(parts)), context, start_worker)
     try:
         for done, result in enumerate(pool.map(work, parts), start=1):
             progress(done, len(parts))
             yield result
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def start_worker() -> None:
+    """It ends with its parent; and on Ctrl-C at once, saying nothing."""
+
+    def exit_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=exit_with_parent, daemon=True).start()

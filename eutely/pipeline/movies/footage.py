@@ -1,7 +1,7 @@
 """A movie of images, opened: its volumes, and what each channel is."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -64,7 +64,9 @@ def find(image: Image, stack: StackOptions) -> images.Nuclei:
     return images.detect(image, stack.diameter, doubtful=doubtful).above(stack.threshold)
 
 
-def whole_volumes(series: Series, times: Iterable[int]) -> Iterator[tuple[int, Volume]]:
+def whole_volumes(
+    series: Series, times: Iterable[int]
+) -> Generator[tuple[int, Volume], None, None]:
     """Without those that are damaged."""
     waiting = list(times)[::-1]
     while waiting:
@@ -105,7 +107,9 @@ def open_footage(
             "The file holds one whole volume, and a movie needs two or more. If its times were "
             "saved as slices or channels, say so in Fiji, under Image > Properties."
         )
-    first, labels = series.volume(0), None
+    tried = whole_volumes(series, [0, len(series) // 2, len(series) - 1])
+    first, labels = next((v for _, v in tried if v.data.any()), None) or series.volume(0), None
+    tried.close()
     if is_labels(first):
         labels, series = series, series_of(image) if image is not None else series
         _check_alike(labels, series)

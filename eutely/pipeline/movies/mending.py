@@ -60,7 +60,8 @@ def correct_link(
             if here is None:
                 continue
             other = holder if time == frame else _holder(tracked.positions[:, time], here, reach)
-            is_law = tracked.is_measured and tracked.probabilities[track, time] == 1
+            touched = [track] if other is None else [track, other]
+            is_law = tracked.is_measured and (tracked.probabilities[touched, time] == 1).any()
             if time != frame and (is_law or (other == track and not tracked.doubtful[track, time])):
                 break
             if other is None:

@@ -218,7 +218,7 @@ def tracked_of(source: Table | Linked) -> Tracked:
 def _numbers(movie: Movie, title: str) -> Floats:
     """NaN unless the column is there and holds numbers."""
     try:
-        return np.array([float(text or "nan") for text in movie.spare[title]])
+        return np.array([float(text.replace(",", ".") or "nan") for text in movie.spare[title]])
     except (KeyError, ValueError):
         return np.full(len(movie), np.nan)
 

@@ -4,10 +4,12 @@ import csv
 from dataclasses import replace
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import tifffile
 
+import eutely
 from atlas_site.cli import main
 from eutely import formats
 from eutely.engine import UnusableRecording
@@ -108,7 +110,7 @@ def test_the_small_result_gives_the_traces_of_the_movie(held):
     tracked = held[2]
     lost = replace(tracked, positions=tracked.positions.copy(), light=tracked.light.copy())
     lost.positions[:, [0, 5]], lost.light[:, :, [0, 5]] = np.nan, np.nan
-    read = tracked_of(formats.read(lost.csv()))
+    read = tracked_of(formats.read(lost.csv().replace(b",", b";").replace(b".", b",")))
     assert read.times == pytest.approx(INTERVAL * np.arange(16)) and read.is_measured
     assert read.traces().values == pytest.approx(lost.traces().values, abs=1e-3, nan_ok=True)
     assert read.probabilities[:, 1] == pytest.approx(tracked.probabilities[:, 1], abs=1e-3)
@@ -193,14 +195,17 @@ def test_label_images_are_linked_and_measured_in_their_movie(held, tmp_path):
     labels, random = np.zeros((16, 1, *places.shape[:3]), np.uint16), np.random.default_rng(0)
     for time, painted in enumerate(labels[:, 0]):
         for label, centre in zip(random.permutation(24) + 1, filmed.paths[:, time], strict=True):
-            painted[np.einsum("...a,...a", places - centre, places - centre) < 1.6**2] = label
+            painted[np.einsum("...a,...a", places - centre, places - centre) < 1.2**2] = label
+    labels[0] = 0
     path = write_imagej(tmp_path / "labels.tif", labels, OPTICS.voxel_size)
     alone = follow(path)
     own_tracks(alone, filmed)
+    assert np.isnan(alone.positions[:, 0]).all()
     with pytest.raises(BadOption, match="no intensities"):
         alone.traces()
-    measured = track_footage(open_footage(path, image=footage.series.source))
-    assert correlations(measured, filmed).min() > 0.85
+    with pytest.warns(UserWarning, match="1 of 16 volumes"):
+        measured = eutely.track(path, image=footage.series.source)
+    assert correlations(measured, filmed).min() > 0.8
 
 
 def test_a_flat_movie_is_followed(held, tmp_path):
@@ -289,3 +294,11 @@ def test_cells_that_light_up_in_turn_on_a_background_of_zeros_keep_their_places(
     data = np.maximum(volumes_of(filmed).astype(int) - 112, 0).astype(np.uint8)
     tracked = follow(write_imagej(tmp_path / "m.tif", data, OPTICS.voxel_size))
     assert correlations(tracked, filmed).min() > 0.9
+
+
+def test_an_nwb_files_calcium_movie_is_tracked(held, tmp_path):
+    with h5py.File(tmp_path / "m.nwb", "w") as file:
+        file["acquisition/CalciumImageSeries/data"] = volumes_of(held[0])[:3, 0].transpose(
+            0, 3, 2, 1
+        )
+    own_tracks(follow(tmp_path / "m.nwb", voxel_size=OPTICS.voxel_size), held[0])
