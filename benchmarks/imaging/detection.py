@@ -158,12 +158,14 @@ def made_up(every: int) -> bool:
 
 
 def optics(every: int) -> bool:
-    """Every fourth of the heads that `made_up` draws, as worse microscopes would show it."""
+    """Two heads of each fold, as worse microscopes would show them."""
     heads, scores, false = worms.load_heads("raw"), {name: [] for name in FAULTS}, []
     for fold in worms.FOLDS:
         progress(f"fold {fold}")
         atlas = worms.train_on(worms.split(worms.load_heads(), fold)[0])
-        for seed, worm in enumerate(worms.split(heads, fold)[1][:: 4 * every], start=100 * fold):
+        for seed, worm in enumerate(
+            worms.split(heads, fold)[1][:: max(every, 12)], start=100 * fold
+        ):
             image = images.render(mounted(worm), Optics(), seed)
             for name, (fault, _) in FAULTS.items():
                 faulty = fault(image)
