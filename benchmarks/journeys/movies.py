@@ -165,12 +165,13 @@ def cost(folder: Path) -> list[Figure]:
         short = _seconds() - start
         what = f"Time for a volume of 256 by 128 by 21, {title}, over detecting in it alone"
         figures.append((what, short / SHORT / alone, "at most", 1.5))
+        progress(f"{what}: {figures[-1][1]:.2f}, in {short:.1f} s")
     path, runs = filmed.write(folder / "long.tif", np.resize(there_and_back, LONG)), []
     for jobs in "12":
-        progress(f"{LONG} volumes, {jobs} at once")
         start = time.perf_counter()
         used = cost_of("-m", "atlas_site", "track", path, "--out", folder, "--jobs", jobs)
         runs.append((time.perf_counter() - start, *used))
+        progress(f"{LONG} volumes, {jobs} at once; seconds, the processor's, bytes: {runs[-1]}")
     return [
         *figures,
         ("Speed with two workers, by the clock", runs[0][0] / runs[1][0], "at least", 1.7),

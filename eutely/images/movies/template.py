@@ -89,7 +89,7 @@ def _add_warped(
                     share[x] = (
                         knots[lefts[x]] * (one - rights[x]) + knots[lefts[x] + dx] * rights[x]
                     )
-                last, top = np.float32(length - 1), np.int32(max(length - 2, 0))
+                last, top = np.float32(length - 1), np.int32(max(shape[axis] - 2, 0))
                 for x in range(width):
                     at = min(max(share[x], np.float32(0)), last)
                     inside[x] *= np.float32(abs(at - share[x]) <= np.float32(0.5))

@@ -50,7 +50,7 @@ class Measures(Packed):
 
 def chunks(footage: Footage, workers: int = 1) -> list[range]:
     """Of like lengths, and as many for each worker."""
-    length = np.clip(CHUNK_VOXELS // np.prod(footage.series.info.shape), 1, MOST_IN_CHUNK)
+    length = int(np.clip(CHUNK_VOXELS // np.prod(footage.series.info.shape), 1, MOST_IN_CHUNK))
     count = min(workers * -(-len(footage) // (workers * length)), len(footage))
     ends = [len(footage) * at // count for at in range(count + 1)]
     return [range(start, end) for start, end in zip(ends, ends[1:], strict=False)]
@@ -93,7 +93,7 @@ def measure_tracks(
         priors = within_reach(spreads, diameter)
     light = np.full((len(times), len(cells), len(footage.channels)), np.nan)
     for time, volume in whole_volumes(footage.series, times if footage.channels else ()):
-        at, binned = np.searchsorted(times, time), footage.binned(volume)
+        at, binned = int(np.searchsorted(times, time)), footage.binned(volume)
         lights = fit_lights(
             binned, positions[at], spreads[at], course.widths, diameter, course.marker
         )

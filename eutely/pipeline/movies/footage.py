@@ -166,8 +166,8 @@ def _roles(
         left = [left[at] for at in np.argsort(_changes(series, left, stack), kind="stable")]
     for role in missing:
         roles[left[0 if role == MARKER else -1]] = role
-    words = {role: word for word, role in MOVIE_CHANNELS.items()}
-    guessed = [f"channel {roles.index(role) + 1} for the {words[role]}" for role in missing[::-1]]
+    titles = {role: word for word, role in MOVIE_CHANNELS.items()}
+    guessed = [f"channel {roles.index(role) + 1} for the {titles[role]}" for role in missing[::-1]]
     text = (
         f"The movie does not say what its channels are. Eutely took {' and '.join(guessed)}. If "
         "that is wrong, name them."

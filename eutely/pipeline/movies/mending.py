@@ -94,7 +94,7 @@ def _carried(
     tracked: Tracked, without: tuple[int | None, ...], start: int, end: int, place: Floats
 ) -> Floats | None:
     """By the linear map that takes its sure neighbours from one frame to the other."""
-    sure = (tracked.probabilities[:, [start, end]] >= DOUBTFUL).all(axis=1)
+    sure = np.asarray((tracked.probabilities[:, [start, end]] >= DOUBTFUL).all(axis=1))
     sure[[each for each in without if each is not None]] = False
     if not sure.any():
         return None

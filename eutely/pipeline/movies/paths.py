@@ -81,7 +81,7 @@ def _linked(footage: Footage, frames: Sequence[Floats], progress: Progress) -> P
     except UnusableRecording:
         return None
     paths = Paths.empty(max(each.max(initial=0) for each in links.tracks) + 1, links.beliefs)
-    for time in np.flatnonzero(links.beliefs > 0):
+    for time in np.flatnonzero(links.beliefs > 0).tolist():
         trust = links.probabilities[time] / links.beliefs[time]
         paths.put(time, frames[time], links.tracks[time], trust)
     paths.beliefs[(paths.trust > 0).sum(axis=1) < FEWEST_LINKS] = 0

@@ -70,9 +70,7 @@ class NamedTraces:
     def headings(self) -> dict[int, str]:
         """For each place in `names` that has a trace: its name, or roi_ and its number, or both."""
         names, given = self.names, _given(self.traces, self.rows)
-        traced = [
-            at for at, has in enumerate(np.isfinite(self.values).any(axis=1)) if has or given[at]
-        ]
+        traced = [at for at, row in enumerate(self.values) if np.isfinite(row).any() or given[at]]
         holders = Counter([*names.names, self.traces.time_title])
         givers = Counter([*given, self.traces.time_title])
         headings: dict[int, str] = {}
@@ -207,7 +205,7 @@ def _rows_of(names: RoiNames, traces: JoinedTraces) -> Ints:
             rows[places[roi]] = row
         elif name or not roi:  # an unnamed trace goes with its ROI, if that is deleted
             apart.append(row)
-    holders, has_values = defaultdict(list), np.isfinite(traces.values).any(axis=1)
+    holders, has_values = defaultdict(list), np.asarray(np.isfinite(traces.values).any(axis=1))
     for at in places.values():
         if rows[at] < 0 or not has_values[rows[at]]:
             holders[names.names[at].upper()].append(at)
