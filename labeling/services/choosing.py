@@ -68,16 +68,18 @@ def version_and_choice(
 
 def look_for_better(recording: Recording) -> None:
     """Once for each version that labels it, and only if that leaves room for doubt."""
-    run, before = recording.current_run, recording.atlas_choice
-    if run is None or before.get("checked") == run.version_id:
+    run, after = recording.current_run, dict(recording.atlas_choice)
+    if run is None or (after.get("checked") == run.version_id and "part" in after):
         return
-    table, better = rois_of(recording).table, None
-    usual = usual_count(load_atlas(run.version), len(table))
-    if run.fit < GOOD_FIT or len(table) < FEW_ROIS * usual:
-        with suppress(EutelyError):
-            context, choice = _choose(recording, table)
-            better = context.pk if context != recording.context and choice.fit >= GOOD_FIT else None
-    after = before | {"checked": run.version_id, "better": better, "part": _other_part(recording)}
+    if after.get("checked") != run.version_id:  # a choice that was just made has checked it
+        table, after["better"] = rois_of(recording).table, None
+        usual = usual_count(load_atlas(run.version), len(table))
+        if run.fit < GOOD_FIT or len(table) < FEW_ROIS * usual:
+            with suppress(EutelyError):
+                context, choice = _choose(recording, table)
+                if context != recording.context and choice.fit >= GOOD_FIT:
+                    after["better"] = context.pk
+    after |= {"checked": run.version_id, "part": _other_part(recording)}
     Recording.objects.filter(pk=recording.pk, context=recording.context).update(atlas_choice=after)
 
 
