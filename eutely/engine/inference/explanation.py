@@ -11,6 +11,7 @@ from ..model.atlas import Atlas
 from ..options import LabelOptions
 from ..registration.bend import LEAST_POINTS, bend_of_cloud, curved_share
 from ..registration.field_of_view import windows
+from ..registration.hands import best_of_each_hand
 from ..registration.pose_starts import is_round
 from ..registration.prepared import PreparedRecording, prepare
 from ..registration.refinement import Hypothesis
@@ -60,13 +61,8 @@ class Explanation:
         kept = self.best.prepared.clutter.cell_like.sum() / self.reading.clutter.cell_like.sum()
         return fit_of(self.log_evidence * min(kept, 1.0), self.typical)
 
-    def or_better(
-        self,
-        reading: PreparedRecording,
-        hypotheses: list[Hypothesis],
-        gain: float = UNUSUAL_READING,
-    ) -> "Explanation":
-        if hypotheses[0].log_evidence <= self.best.log_evidence + gain:
+    def or_better(self, reading: PreparedRecording, hypotheses: list[Hypothesis]) -> "Explanation":
+        if hypotheses[0].log_evidence <= self.best.log_evidence + UNUSUAL_READING:
             return self
         per_roi = log_evidence_per_roi(hypotheses[0])
         return Explanation(self.animal, reading, hypotheses, per_roi, self.typical, self.ignored)
@@ -113,8 +109,7 @@ def widened(found: Explanation, options: LabelOptions, enough: float = FIT_OF_WH
         for search in (_cropped, _trimmed):
             if found.strict_fit < enough:
                 found = search(found, options)
-        if found.strict_fit < (AMPLE_FIT if is_round(found.reading) else enough):
-            found = _searched_thoroughly(found, options)
+        found = _searched_thoroughly(found, options, enough)
     # The channels' order shows only under a good pose.
     return found if found is first else _reordered(found, options)
 
@@ -177,7 +172,17 @@ def _trimmed(found: Explanation, options: LabelOptions) -> Explanation:
     return found.or_better(reading.among(hypotheses[0].prepared.clutter), hypotheses)
 
 
-def _searched_thoroughly(found: Explanation, options: LabelOptions) -> Explanation:
-    """From many more starts. The reading is the same, so any gain counts."""
-    hypotheses = register_among([found.reading], options, thorough=True)
-    return found.or_better(found.reading, hypotheses, gain=0.0)
+def _searched_thoroughly(found: Explanation, options: LabelOptions, enough: float) -> Explanation:
+    """From many more starts. The pose of either hand may have been missed, so each may gain."""
+    bests = best_of_each_hand(found.hypotheses)
+    behind = (bests[0].log_evidence - bests[-1].log_evidence) / len(found.reading.rows)
+    lesser = replace(found, log_evidence=found.log_evidence - behind)
+    if lesser.strict_fit >= (AMPLE_FIT if is_round(found.reading) else enough):
+        return found
+    old, new = found.hypotheses, register_among([found.reading], options, thorough=True)
+    gained = {each.pose.mirrors for each in best_of_each_hand(old + new) if each in new}
+    if not gained:
+        return found
+    kept = [h for h in old + new if (h in new) == (h.pose.mirrors in gained)]
+    kept.sort(key=lambda each: -each.log_evidence)
+    return replace(found, hypotheses=kept, log_evidence=log_evidence_per_roi(kept[0]))

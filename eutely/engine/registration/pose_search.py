@@ -19,7 +19,11 @@ from .prepared import PreparedRecording
 STAGES = (((0.1, 0.06, 0.03), 96, 0.25), ((0.015, 0.005, 0.0, 0.0), 384, 0.5))
 # A thorough search of a round animal has so many starts that it needs little blur, which would
 # hide all that tells its poses apart.
-ROUND_STAGES = (((0.01, 0.01), 128, 0.1), ((0.005, 0.0, 0.0, 0.0), 256, 0.2), ((0.0, 0.0), 384, 1.0))
+ROUND_STAGES = (
+    ((0.01, 0.01), 128, 0.1),
+    ((0.005, 0.0, 0.0, 0.0), 256, 0.2),
+    ((0.0, 0.0), 384, 1.0),
+)
 LEAST_CHANCE = 0.1  # of a cell being in view, or an ROI being a cell, for the search to look at it
 FEWEST_POSES = 4  # that go on from any stage, however few started
 FALSE_SHARE = 0.1  # generous, since a rough pose leaves true cells unexplained too
