@@ -281,7 +281,8 @@ def test_no_route_answers_to_a_method_that_the_table_lacks_nor_serves_a_stored_f
                 faults.append(f"{method} {row.route} gave {answer.status}")
 
     for name, pattern in routes():
-        if is_allauth_s(pattern) and not pattern.pattern.regex.groups:
+        takes_arguments = pattern.pattern.regex.groups or name.startswith("openid_connect")
+        if is_allauth_s(pattern) and not takes_arguments:
             for who in ("visitor", "outsider"):
                 answer = world.ask(who, "GET", reverse(name))
                 if answer.status >= 500 or leaks(answer, who, SECRETS):
