@@ -77,4 +77,5 @@ def test_the_viewer_shows_the_channels_as_they_were_registered(empty_context, up
     recording.refresh_from_db()
     assert recording.notice_codes == ["channels-registered"]
     recording.read_options["channels"] = {"3": "white"}  # which must not move the image
-    assert np.abs(load_volume(recording).data - 1.0 * WHOLE.data)[:, 3:-3].max() < 60
+    # Pixels move whole, which leaves 0.14 microns: 77 grey levels on the steepest flank, of 900.
+    assert np.abs(load_volume(recording).data - 1.0 * WHOLE.data)[:, 3:-3].max() < 100
