@@ -37,10 +37,11 @@ def uncovered(recording: Recording) -> tuple[Notice, ...]:
 
 
 def offer_of(recording: Recording, user: access.Visitor) -> Offer | None:
-    if not (part := recording.atlas_choice.get("part")):
+    part, deleted = recording.atlas_choice.get("part"), set(recording.roi_edits.get("deleted", ()))
+    if not part or not (slots := [slot for slot in part["slots"] if slot not in deleted]):
         return None
     context = access.visible_contexts(user).filter(pk=part["context"]).first()
-    return Offer(context, part["slots"]) if context else None
+    return Offer(context, slots) if context else None
 
 
 def split_off(*, user: access.Visitor, recording: Recording) -> Recording:

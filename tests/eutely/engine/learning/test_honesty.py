@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from eutely.engine import (
     Animal,
     Claim,
     Rois,
+    UnreadableAtlas,
     atlas_from_bytes,
     atlas_to_bytes,
     derive,
@@ -114,3 +116,12 @@ def test_an_atlas_that_is_cut_down_to_position_no_longer_claims_what_colour_earn
     organ = Organ(25, noise=0.3)
     atlas = train([organ.animal(seed) for seed in range(6)])
     assert derive(atlas, ["position"]).accuracy < atlas.accuracy - 0.05
+
+
+@pytest.mark.parametrize("answer", [(60, 0, 1), (0, -2, 1), (0, 0, 0)])
+def test_a_file_whose_held_out_answers_are_not_of_its_cells_is_refused(answer):
+    atlas = train([ORGAN.animal(0)])
+    odd = replace(atlas.calibration.confidence, answers=(answer,))
+    data = atlas_to_bytes(replace(atlas, calibration=replace(atlas.calibration, confidence=odd)))
+    with pytest.raises(UnreadableAtlas, match="damaged"):
+        atlas_from_bytes(data)
