@@ -18,6 +18,7 @@ from .commands.console import error
 from .folders import find_room_for_kernels
 
 INTERRUPTED = 130  # the shell's status for Ctrl-C
+ALLOCATIONS_PER_COLLECTION = 10_000  # numba goes on loading at the first kernel; Python's is 700
 BLAS_THREAD_VARIABLES = (
     "OPENBLAS_NUM_THREADS",
     "OMP_NUM_THREADS",
@@ -51,6 +52,7 @@ def _loading() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
+        gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
         gc.enable()
         atexit.register(gc.freeze)
 

@@ -4,9 +4,7 @@ import argparse
 import gc
 import multiprocessing
 import os
-import signal
 import sys
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -16,6 +14,7 @@ from typing import Any, TypeVar
 
 from eutely.engine import Code, EutelyError, code_of
 from eutely.formats import ReadCode
+from eutely.pipeline.movies.following import start_worker
 
 from .console import error, progress_bar, warn
 
@@ -140,7 +139,7 @@ def _in_parallel(
         # After a crash the next file runs alone, which shows whether it was the cause.
         group = tasks[done : done + 1] if alone else tasks[done:]
         context = multiprocessing.get_context(START_METHOD)
-        pool = ProcessPoolExecutor(min(jobs, len(group)), context, _start_worker)
+        pool = ProcessPoolExecutor(min(jobs, len(group)), context, start_worker)
         try:
             for future in [pool.submit(attempt, work, task) for task in group]:
                 yield future.result()
@@ -153,14 +152,3 @@ def _in_parallel(
             alone = not alone
         finally:
             pool.shutdown(cancel_futures=True)
-
-
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # on Ctrl-C, stop at once and say nothing
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-
-
-def _exit_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
