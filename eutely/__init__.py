@@ -23,7 +23,7 @@ from .api import (
 from .movies import combine, match, traces, track
 from .result import Result
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "EutelyError",
