@@ -103,5 +103,6 @@ def _traced(recording: Recording) -> list[str]:
     ids = list(traces.names.ids)
     if Kind.MATCHES in rows:
         ids = [each.reference_roi for each in matched_of(recording, rows).matches]
-    has_values = np.isfinite(traces.values).any(axis=1)
-    return [roi for roi, has in zip(ids, has_values, strict=True) if has and roi]
+    # Traces without an ROI come last, and have no match.
+    pairs = zip(ids, traces.values, strict=False)
+    return [roi for roi, values in pairs if roi and np.isfinite(values).any()]
