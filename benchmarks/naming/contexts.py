@@ -195,7 +195,8 @@ def main() -> int:
     tallies = {title: choices(held, right) for title, (held, right) in kinds.items()}
     total = sum(tallies.values(), Counter[str]())
     tallies["All of those"] = total
-    tallies |= {title: choices(*case) for title, *case in harder_cases(bench, heads, tails)}
+    harder = harder_cases(bench, heads, tails)
+    tallies |= {title: choices(held, right) for title, held, right in harder}
     header = [
         "Choose for me",
         "Right",
