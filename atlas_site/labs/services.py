@@ -142,7 +142,7 @@ def set_keeping(*, user: access.Visitor, lab: Lab, keeps_recordings: bool) -> No
         lab.recordings.update(stays_in_lab=False)
         return
     text = f"From now on {lab} keeps what is put in it: if you leave, it passes to a manager."
-    for member in lab.members.filter(has_joined=True).exclude(user=user):
+    for member in lab.members.filter(has_joined=True).exclude(user=access.signed_in(user)):
         notify(member.user, text, path=reverse("labs:labs"))
 
 
