@@ -159,7 +159,9 @@ def test_a_link_shows_and_downloads_until_it_is_revoked_and_is_never_logged(pair
     secret = url.split("/")[-2]
     with caplog.at_level(logging.INFO, "atlas_site"):
         page = client.get(url)
-        assert client.get(f"{url}labels.csv").getvalue() == me("get", "labels.csv").getvalue()
+        linked, own = client.get(f"{url}labels.csv"), me("get", "labels.csv")
+        rows = linked.getvalue().splitlines()  # a page's table ends with the atlas and its version
+        assert [row.rsplit(b",", 2)[0] for row in rows] == own.getvalue().splitlines()
         assert client.get(f"/viewer/shared/{secret}/_dash-layout").status_code == 200
     assert "Read-only" in page.text and page["Referrer-Policy"] == "strict-origin"
     logged = [JsonFormatter().format(record) for record in caplog.records]
