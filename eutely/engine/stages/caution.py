@@ -9,7 +9,6 @@ import numpy as np
 
 from ..inference.explanation import Explanation
 from ..inference.fitness import CHANCE_EVIDENCE, LEAST_BELIEF
-from ..model.prior import Confidence
 from ..notices import Code, Notice
 from ..registration.refinement import Hypothesis
 
@@ -24,9 +23,10 @@ LOOSE_FIT_WARNING = Notice(
 
 
 def softened(found: Explanation) -> Explanation:
-    """Usual animals earned an inverse temperature above the default, and it falls with the fit."""
-    earned = found.reading.confidence.inverse_temperature
-    share = max(found.fit, min(Confidence().inverse_temperature / earned, 1.0))
+    """With the inverse temperature times the fit. Crowded stages' is low already."""
+    if AMPLE_SHARE * found.typical < AMPLE_EVIDENCE:
+        return found
+    share = max(found.fit, LEAST_BELIEF)
 
     def soften(each: Hypothesis) -> Hypothesis:
         sharpening = each.prepared.sharpening * share
