@@ -21,7 +21,7 @@ BLOCKS = {
     "embryos": "benchmarks.embryos --every 4",
     "detection": "benchmarks.detection --every 5",
     "matching": "benchmarks.journeys.matching",
-    "movies": "benchmarks.journeys.movies",
+    "movies": "benchmarks.journeys.movies --every 5",
     "tracking": "benchmarks.tracking",
     "wanted_cells": "benchmarks.wanted_cells",
     "speed": "benchmarks.speed",

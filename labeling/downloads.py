@@ -100,7 +100,9 @@ def labels_archive(recordings: QuerySet[Recording]) -> FileResponse:
         for recording, filename in zip(labeled, filenames, strict=True):
             folder = f"recording-{recording.pk}/" if uses[filename.casefold()] > 1 else ""
             try:
-                archive.writestr(folder + filename, DOWNLOADS["labels.csv"].content(recording))
+                names = DOWNLOADS["labels.csv"].content(recording)
+                assert isinstance(names, bytes)
+                archive.writestr(folder + filename, names)
                 about = "{atlas}; version={atlas_version}".format(**traces.atlas_of(recording))
                 archive.getinfo(folder + filename).comment = about.encode()
             except FileDamaged as damage:  # which must not cost the others

@@ -54,10 +54,8 @@ def match_rois(
 
     shares = softmax([VARIANT_WEIGHT * each.best.log_evidence for each in found])
     runs = [labeling_of(each, each.animal, options) for each in found]
-    probabilities = sum(
-        shares[k] * (run.probabilities.T if k % 2 else run.probabilities)
-        for k, run in enumerate(runs)
-    )
+    turned = [run.probabilities.T if k % 2 else run.probabilities for k, run in enumerate(runs)]
+    probabilities = np.tensordot(shares, turned, 1)
     fit = found[shares.argmax()].fit
     pose, places, covariance = _placed(given[0].positions, given[1].positions, probabilities)
     part_of(progress)(1, 1)

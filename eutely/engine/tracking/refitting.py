@@ -58,8 +58,8 @@ def refit(
     fields = np.dstack([np.sqrt(PRIOR_FRAMES) * smooth_fields(mean), *(postures - mean)])
     factor, noise = leading_modes(mean, fields / np.sqrt(len(postures) + PRIOR_FRAMES), noise)
     false_count = max(false_count, LEAST_FALSE * len(mean))
-    rates = np.clip(detection, *DETECTIONS), splitting, false_count
-    atlas = TrackAtlas(mean, noise, factor, *rates, *_brightness(history))
+    counts = np.clip(detection, *DETECTIONS), splitting, false_count
+    atlas = TrackAtlas(mean, noise, factor, *counts, *_brightness(history))
     return atlas, {
         frame: replace(fits[frame], **{name: rows[t] for name, rows in vars(history).items()})
         for t, frame in enumerate(order)
