@@ -24,7 +24,8 @@ def tell(
     """Only those who can still see the recording, and never `but`, who did the thing."""
     members = recording.lab.members.filter(has_joined=True) if recording.lab else None
     may_see = Q(pk=recording.owner_id) | Q(pk__in=members.values("user_id") if members else [])
-    for user in User.objects.filter(may_see, pk__in={*user_ids} - {but, None}, is_active=True):
+    others = {pk for pk in user_ids if pk is not None and pk != but}
+    for user in User.objects.filter(may_see, pk__in=others, is_active=True):
         news.send(
             Recording, user=user, text=text, path=path or recording.get_absolute_url(), **gathering
         )
