@@ -62,7 +62,7 @@ def test_a_private_atlas_is_chosen_for_its_members_only(send, organ, owner):
     Context.objects.filter(pk=organ.pk).update(is_public=False)
     for context in ("auto", "glr1-head"):
         found = send(as_upload(table_text()), context=context)
-        assert found["context"] != "organ" and "rgan" not in f"{found['context_reason']}"
+        assert found["context"] != "organ" and organ.name not in f"{found['context_reason']}"
         assert found["better_context"] != "organ"
     organ.memberships.create(user=owner)
     assert send(as_upload(table_text()), context="auto")["context"] == "organ"
