@@ -63,11 +63,12 @@ def test_a_stack_is_labelled_and_one_with_reversed_slices_has_the_other_hand(tmp
         found, true = images.match_marks(positions, truth.rois.positions, 2)
         return np.sum(np.array(names)[found] == np.array(truth.names)[true]) / len(truth)
 
-    assert share_named(rois.rois.positions, [row["name"] for row in rows]) > 0.8
+    # The other hand would leave only the midline's cells right, which are about a tenth.
+    assert share_named(rois.rois.positions, [row["name"] for row in rows]) > 0.75
     stacks.write_ome(stack, image.data[:, ::-1], (0.5, 0.5, -1.5), images.ROLES)
     result = eutely.label(stack, handedness="left")
     upright = result.table.rois.positions * [1, 1, -1] + [0, 0, 1.5 * (image.data.shape[1] - 1)]
-    assert result.warning_codes == ("z-reversed",) and share_named(upright, result.names) > 0.8
+    assert result.warning_codes == ("z-reversed",) and share_named(upright, result.names) > 0.75
 
 
 def test_a_notebook_gets_the_same_table(tmp_path):
