@@ -28,7 +28,7 @@ BLOCKS = {
     "embryo_speed": "benchmarks.embryo_speed",
     "start_up": "benchmarks.start_up",
     "image_latency": "benchmarks.image_latency",
-    "load": "benchmarks.load",
+    "load": "benchmarks.load --quick",
 }
 
 
