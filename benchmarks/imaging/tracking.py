@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.printing import MISSED_AIM, print_table, progress
+from benchmarks.printing import Figure, progress, report_figures
 from benchmarks.timing.speed import coherent_point_drift, seconds
 from eutely import formats, pipeline
 from eutely.formats import Movie
@@ -23,8 +23,6 @@ from tests.made_up_movies import calibration_error, own_tracks
 REFERENCES, OTHERS = 5, 6  # frames, evenly spread, and for each reference
 TIMED_EVERY = 10  # frames, for pycpd
 SHORT, LONG = 500, 5000  # frames
-
-Figure = tuple[str, float, str, float]  # what, its value, and "at least" or "at most" what
 
 
 def main() -> int:
@@ -38,18 +36,7 @@ def main() -> int:
             if only in (None, part.__name__):
                 progress(part.__name__)
                 figures += part(movie)
-    missed = [
-        value < aim if side == "at least" else side == "at most" and value > aim
-        for _, value, side, aim in figures
-    ]
-    print_table(
-        ["Figure", "Value", "Aim"],
-        (
-            [what, f"{value:.3f}", f"{side} {aim:g}{', missed' if miss else ''}" if side else ""]
-            for (what, value, side, aim), miss in zip(figures, missed, strict=True)
-        ),
-    )
-    return MISSED_AIM if any(missed) else 0
+    return report_figures("Figure", figures)
 
 
 def linking(movie: Movie) -> list[Figure]:

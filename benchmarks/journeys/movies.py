@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.imaging.detection import FOUND_WITHIN, cost_of, mounted
-from benchmarks.printing import MISSED_AIM, print_table, progress
+from benchmarks.printing import Figure, progress, report_figures
 from eutely import engine, formats, images
 from eutely.images.render import _colours
 from eutely.pipeline.movies.following import track_footage
@@ -36,8 +36,6 @@ TOO_DEEP = 0.7  # slices: the real marks lie so far below their nuclei
 TIMED = replace(OPTICS, voxel_size=(0.54, 0.54, 1.5), shape=(21, 128, 256))
 SHORT, LONG = 100, 1000  # volumes
 
-Figure = tuple[str, float, str, float]  # what, its value, and "at least" or "at most" what
-
 
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
@@ -52,18 +50,7 @@ def main(arguments: list[str] | None = None) -> int:
     }
     with threadpool_limits(1), tempfile.TemporaryDirectory() as folder:
         figures = [each for name in chosen.parts or parts for each in parts[name](Path(folder))]
-    missed = [
-        value < aim if side == "at least" else side == "at most" and value > aim
-        for _, value, side, aim in figures
-    ]
-    print_table(
-        ["Movies of images", "Value", "Aim"],
-        (
-            [what, f"{value:.3f}", f"{side} {aim:g}{', missed' * miss}" if side else ""]
-            for (what, value, side, aim), miss in zip(figures, map(bool, missed), strict=True)
-        ),
-    )
-    return MISSED_AIM if any(missed) else 0
+    return report_figures("Movies of images", figures)
 
 
 def traces(folder: Path, fold: int, every: int) -> list[Figure]:
